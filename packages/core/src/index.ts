@@ -1,0 +1,2 @@
+export type * as Monitor from "./plan/Monitor.js"
+export * as Plan from "./plan/Plan.js"

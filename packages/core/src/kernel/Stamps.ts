@@ -1,0 +1,29 @@
+/** A stamp is what `stat` says of a path. Stamps travel in flat arrays, because a build takes 200,000 at once. */
+
+/** Where each field stands in a stamp. All describe what a link leads to, and are zero if that is missing. */
+export const Stamp = {
+  /** A `FileType`. */
+  type: 0,
+  size: 1,
+  /** mtime in milliseconds, with its fraction. */
+  modified: 2,
+  /** ctime in milliseconds, with its fraction; mtime where the platform gives no ctime. */
+  changed: 3,
+  inode: 4,
+  width: 5
+} as const
+
+/** `Executable` is a file that its owner may run. A path that cannot be examined counts as `Missing`. */
+export const FileType = { Missing: 0, File: 1, Executable: 2, Directory: 3, Other: 4 } as const
+export type FileType = (typeof FileType)[keyof typeof FileType]
+
+/** The stamps of a list of paths, in its order. */
+export interface Stamps {
+  /** `Stamp.width` numbers for each path. */
+  readonly values: Float64Array
+  /** The text of each path that is itself a symbolic link, by its position in the list. */
+  readonly links: ReadonlyMap<number, string>
+}
+
+/** SHA-256 of text (as UTF-8) or bytes. */
+export type Hash = (data: string | Uint8Array) => Uint8Array

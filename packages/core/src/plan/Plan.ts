@@ -1,0 +1,125 @@
+/**
+ * A Plan is a build as plain data: no closures, no types of the script that made it. It can be stored, compared,
+ * exported, and run by another process.
+ *
+ * Paths are normalised and relative to the build's root. Only a path outside the root may be absolute.
+ */
+import type { Monitor } from "./Monitor.js"
+
+/** The version of the Plan's format. */
+export const version = 1
+
+/** Opaque bytes, in base64. */
+export type Bytes = string
+
+/**
+ * A piece of a word. A string is literal text, which a shell line must quote. A variable stands for its value, split
+ * into words. `syntax` is shell text as the script wrote it, and occurs only in shell commands.
+ */
+export type Part = string | { readonly variable: string } | { readonly syntax: string }
+
+/** One argument: literal text, or pieces with nothing between them. */
+export type Word = string | ReadonlyArray<Part>
+
+/** An argv, or with `shell` a line for `/bin/sh` whose words stand a space apart. Paths in it start from `cwd`. */
+export interface Command {
+  readonly words: ReadonlyArray<Word>
+  readonly shell?: boolean
+}
+
+/** Text, or the whole, unsplit value of a variable. */
+export type Value = string | { readonly variable: string }
+
+/** Commands that run in turn, until one fails. */
+export interface Commands {
+  readonly _tag: "Commands"
+  readonly commands: ReadonlyArray<Command>
+  /** The working directory. The default is the root. */
+  readonly cwd?: string
+  /** Entries beyond the small standard environment. One whose variable is unset is left out. */
+  readonly env?: ReadonlyArray<readonly [name: string, value: Value]>
+  readonly timeoutMillis?: number
+  /** Gcc-style files in which the commands report what they read. */
+  readonly depfiles?: ReadonlyArray<string>
+  /** Programs that the commands start, besides the first word of each argv. */
+  readonly tools?: ReadonlyArray<Value>
+}
+
+/** A call of an action or a scan, which only the script that declared it can run. */
+export interface Call {
+  readonly _tag: "Call"
+  readonly action: string
+  readonly args: Bytes
+  /** Changes when the action's code does. */
+  readonly code: string
+}
+
+/** Writes exact bytes to the rule's one output. */
+export interface Write {
+  readonly _tag: "Write"
+  readonly content: Bytes
+  readonly executable?: boolean
+}
+
+/** What a rule does. */
+export type Recipe = Commands | Call | Write
+
+/** A rule, with each reference to another rule's output resolved to its path. */
+export interface Rule {
+  /** The collection's label, a colon, and the rule's name. */
+  readonly id: string
+  /** What the rule is called in reports and as a target: its name, or its id where two collections share the name. */
+  readonly name: string
+  readonly inputs: ReadonlyArray<string>
+  /** Empty for a phony rule, whose recipe runs whenever it is demanded. */
+  readonly outputs: ReadonlyArray<string>
+  /** Those of the outputs that are directories. */
+  readonly directories?: ReadonlyArray<string>
+  /** Files that are built first, but whose changes rerun nothing. */
+  readonly orderOnly?: ReadonlyArray<string>
+  /** Ids of phony rules that run first. What they depend on is among `inputs` or `orderOnly` already. */
+  readonly after?: ReadonlyArray<string>
+  /** Absent from a phony rule that only groups its dependencies. */
+  readonly recipe?: Recipe
+  /** Runs before the recipe, and gives it more dependencies and a value. */
+  readonly scan?: Call
+  /** Runs whenever it is demanded. Its dependents still rerun only if its outputs change. */
+  readonly always?: boolean
+  /** Fetches a source: runs only while an output is missing, and nothing ever deletes its outputs. */
+  readonly fetch?: boolean
+  /** A phony rule that runs before every build, or after every successful one. */
+  readonly phase?: "prebuild" | "postbuild"
+  readonly pool?: string
+  /** Stays out of shared caches. */
+  readonly uncached?: boolean
+  /** Never runs on a remote executor. */
+  readonly local?: boolean
+  /** Where the rule was declared, as `file:line`. */
+  readonly site?: string
+  /** JSON data for a rebuilder other than the scripts' own. */
+  readonly extension?: unknown
+}
+
+/** A variable that some rule uses. One without a default is external. */
+export interface Variable {
+  readonly name: string
+  readonly default?: string
+}
+
+/** A limit on how many of its rules run at once. */
+export interface Pool {
+  readonly name: string
+  readonly depth: number
+}
+
+/** Everything that computing a collection of rules gave. */
+export interface Plan {
+  readonly version: typeof version
+  readonly rules: ReadonlyArray<Rule>
+  readonly variables: ReadonlyArray<Variable>
+  readonly pools: ReadonlyArray<Pool>
+  /** Ids of the rules to build when no target is named. Empty means every rule that has outputs. */
+  readonly defaults: ReadonlyArray<string>
+  /** What the computation looked at. The Plan stands while none of these fires. */
+  readonly monitors: ReadonlyArray<Monitor>
+}

@@ -1,0 +1,21 @@
+/** The engine's own use of files, narrow enough to be made fast. Any `FileSystem` gives a correct default. */
+import type { PlatformError } from "@effect/platform/Error"
+import type { FileSystem } from "@effect/platform/FileSystem"
+import * as Context from "effect/Context"
+import type * as Effect from "effect/Effect"
+import type { Hash, Stamps } from "../kernel/Stamps.js"
+
+/** Paths are absolute, except where a root is given. */
+export interface DiskService
+  extends Pick<FileSystem, "readFile" | "writeFile" | "makeDirectory" | "remove" | "rename"> {
+  /** Whether stamps hold a true ctime. Without one an edit can hide, so every file is hashed in every build. */
+  readonly exactStamps: boolean
+  readonly stamps: (root: string, paths: ReadonlyArray<string>) => Effect.Effect<Stamps>
+  /** SHA-256 of a regular file, in bounded memory. `size` is from its stamp, and only a hint. */
+  readonly digest: (path: string, size: number) => Effect.Effect<Uint8Array, PlatformError>
+  /** The names in a directory, in any order. */
+  readonly list: (path: string) => Effect.Effect<ReadonlyArray<string>, PlatformError>
+  readonly hash: Hash
+}
+
+export class Disk extends Context.Tag("mortise/Disk")<Disk, DiskService>() {}

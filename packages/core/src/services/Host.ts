@@ -1,0 +1,24 @@
+/** What the engine knows of the machine it runs on. */
+import * as Context from "effect/Context"
+
+export interface HostService {
+  /** This process's environment. Commands get only `inherited` of it. */
+  readonly environment: Readonly<Record<string, string | undefined>>
+  readonly cores: number
+  /** The system and the processor, which are part of every cache key. */
+  readonly platform: string
+}
+
+export class Host extends Context.Reference<Host>()("mortise/Host", {
+  defaultValue: (): HostService => {
+    const runtime: Partial<typeof process> = globalThis.process ?? {}
+    return {
+      environment: runtime.env ?? {},
+      cores: runtime.getBuiltinModule?.("os").availableParallelism() ?? 2,
+      platform: `${runtime.platform}-${runtime.arch}`
+    }
+  }
+}) {}
+
+/** The entries of the host's environment that every command gets. */
+export const inherited: ReadonlyArray<string> = ["PATH", "HOME", "TMPDIR"]

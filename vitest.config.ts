@@ -1,0 +1,20 @@
+import { readFileSync } from "node:fs"
+import { fileURLToPath } from "node:url"
+import { defineConfig } from "vitest/config"
+
+const here = (path: string): string => fileURLToPath(new URL(path, import.meta.url))
+const paths: Record<string, [string]> = JSON.parse(readFileSync(here("tsconfig.base.json"), "utf8")).compilerOptions
+  .paths
+
+export default defineConfig({
+  resolve: {
+    alias: Object.entries(paths).map(([name, [file]]) => ({ find: new RegExp(`^${name}$`), replacement: here(file) }))
+  },
+  test: {
+    include: ["packages/*/test/**/*.test.ts", "examples/*/*.test.ts", "test/**/*.test.ts"],
+    // Loading Effect costs a second, so test files share their worker's copy.
+    isolate: false,
+    testTimeout: 120_000,
+    hookTimeout: 120_000
+  }
+})
