@@ -1,0 +1,90 @@
+/**
+ * Reads the Makefile fragments in which compilers report what they read. The escapes are those that gcc and clang
+ * write, which are fewer than Make's: a backslash that escapes nothing is part of the name.
+ */
+import * as RawText from "./RawText.js"
+
+/** Each name occurs once, as it was spelled. The empty stanzas of `-MP` add nothing. */
+export interface Depfile {
+  readonly targets: Array<string>
+  readonly inputs: Array<string>
+}
+
+export interface Malformed {
+  readonly problem: string
+  readonly line: number
+}
+
+const blanks = /[ \t\r]+|\\\r?\n/y
+const ordinary = /[^ \t\r\n\\$]+|\$\$?/y
+const backslashes = /\\+/y
+
+const matchAt = (pattern: RegExp, text: string, at: number): string => {
+  pattern.lastIndex = at
+  return pattern.test(text) ? text.slice(at, pattern.lastIndex) : ""
+}
+
+const endsName = (next: string | undefined): boolean => next === undefined || " \t\r\n".includes(next)
+
+/** The name that starts here, and where it ends. */
+const nameAt = (text: string, start: number): readonly [name: string, end: number] => {
+  let name = ""
+  let at = start
+  while (!endsName(text[at])) {
+    const plain = matchAt(ordinary, text, at)
+    name += plain === "$$" ? "$" : plain
+    at += plain.length
+    const run = matchAt(backslashes, text, at)
+    if (run === "") continue
+    at += run.length
+    const next = text[at]
+    if (next === "\n" || text.startsWith("\r\n", at)) return [name + run.slice(1), at - 1]
+    if ((next === " " || next === "\t") && run.length % 2 === 1) {
+      // Backslashes are doubled only where they stand before a blank.
+      name += run.slice(0, (run.length - 1) / 2) + next
+      at++
+    } else name += next === "#" || (next === ":" && !endsName(text[at + 1])) ? run.slice(1) : run
+  }
+  return [name, at]
+}
+
+const lineAt = (text: string, at: number): number => text.slice(0, at).split("\n").length
+
+/** By its byte-order mark, or by the zero half of a first character that is ASCII. */
+export const isUtf16 = (bytes: Uint8Array): boolean => {
+  const [first, second] = bytes
+  if (first === undefined || second === undefined) return false
+  return (first === 0xff && second === 0xfe) || (first === 0xfe && second === 0xff) || (first === 0) !== (second === 0)
+}
+
+export const parse = (bytes: Uint8Array): Depfile | Malformed => {
+  if (isUtf16(bytes)) return { problem: "it is UTF-16 text, and a depfile must be UTF-8", line: 1 }
+  const text = RawText.decode(bytes).replace(/^\ufeff/, "")
+  if (text.includes("\0")) return { problem: "it holds a NUL byte", line: lineAt(text, text.indexOf("\0")) }
+  const targets = new Set<string>()
+  const inputs = new Set<string>()
+  for (let at = 0; at < text.length; at++) {
+    const start = at
+    let names = 0
+    let pastColon = false
+    for (;;) {
+      const skipped = matchAt(blanks, text, at).length
+      at += skipped
+      if (skipped > 0) continue
+      if (names === 0 && text[at] === "#") while (at < text.length && text[at] !== "\n") at++
+      if (at === text.length || text[at] === "\n") break
+      const [name, end] = nameAt(text, at)
+      at = end
+      names++
+      // Compilers leave colons in names unescaped, so only the first that ends a word is the separator.
+      if (pastColon) inputs.add(name)
+      else {
+        pastColon = name.endsWith(":")
+        const target = pastColon ? name.slice(0, -1) : name
+        if (target !== "" && !inputs.has(target)) targets.add(target)
+      }
+    }
+    if (names > 0 && !pastColon) return { problem: "expected ':' after the targets", line: lineAt(text, start) }
+  }
+  return { targets: [...targets], inputs: [...inputs] }
+}
