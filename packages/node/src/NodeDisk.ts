@@ -1,0 +1,48 @@
+/** The engine's use of files, done synchronously: a trip through Node's thread pool costs more than most calls do. */
+import * as fs from "node:fs"
+import type { PlatformError } from "@effect/platform/Error"
+import { Disk, RawText } from "@mortise/core/engine"
+import * as Effect from "effect/Effect"
+import * as Layer from "effect/Layer"
+import { digest } from "./Digest.js"
+import { hash } from "./kernel/Hash.js"
+import { stampsSync } from "./kernel/Stamps.js"
+import { codeOf, systemPath } from "./kernel/System.js"
+import { attempt } from "./SystemFailure.js"
+
+const list = (path: string): Array<string> => {
+  const names = fs.readdirSync(systemPath(path))
+  const mayBeGarbled = names.some((name) => name.includes("\ufffd"))
+  return mayBeGarbled ? fs.readdirSync(systemPath(path), "buffer").map(RawText.decode) : names
+}
+
+const remove = (path: string, options: fs.RmOptions = {}): Effect.Effect<void, PlatformError> =>
+  attempt("remove", path, () => {
+    // Most paths are files or missing, which one call settles; `rmSync` makes three.
+    try {
+      if (options.force && fs.lstatSync(systemPath(path), { throwIfNoEntry: false }) === undefined) return
+      fs.unlinkSync(systemPath(path))
+    } catch (error) {
+      if (options.force && codeOf(error) === "ENOTDIR") return
+      fs.rmSync(systemPath(path), { recursive: options.recursive ?? false, force: options.force ?? false })
+    }
+  })
+
+export const layer: Layer.Layer<Disk> = Layer.succeed(Disk, {
+  exactStamps: true,
+  hash,
+  digest,
+  remove,
+  stamps: (root, paths) => Effect.sync(() => stampsSync(root, paths)),
+  list: (path) => attempt("readDirectory", path, () => list(path)),
+  readFile: (path) => attempt("readFile", path, () => fs.readFileSync(systemPath(path))),
+  writeFile: (path, data, options) =>
+    attempt("writeFile", path, () =>
+      fs.writeFileSync(systemPath(path), data, { flag: options?.flag ?? "w", mode: options?.mode ?? 0o666 })
+    ),
+  makeDirectory: (path, options) =>
+    attempt("makeDirectory", path, () => {
+      fs.mkdirSync(systemPath(path), { recursive: options?.recursive ?? false, mode: options?.mode ?? 0o777 })
+    }),
+  rename: (from, to) => attempt("rename", from, () => fs.renameSync(systemPath(from), systemPath(to)))
+})

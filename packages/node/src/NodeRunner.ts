@@ -1,0 +1,51 @@
+/** Runs a rule's commands: through launchers where the machine has Perl, and with Node's `spawn` where it does not. */
+import { existsSync } from "node:fs"
+import { Runner, type RunnerService, type RunRequest, type RunResult } from "@mortise/core/engine"
+import * as Effect from "effect/Effect"
+import * as Layer from "effect/Layer"
+import { Launchers } from "./process/Launchers.js"
+import { refused, type Starter, withoutOutput } from "./process/Running.js"
+import { Spawner } from "./process/Spawner.js"
+
+const hasNul = (text: string): boolean => text.includes("\0")
+
+/** Why the system could not be handed this request, if so. */
+const flawOf = ({ argv, cwd, env }: RunRequest): string | undefined => {
+  if (!argv[0]) return "the command names no program"
+  if (hasNul(cwd) || argv.some(hasNul)) return "an argument or the working directory holds a NUL character"
+  for (const name in env) {
+    if (name === "" || name.includes("=") || hasNul(name)) return `${JSON.stringify(name)} cannot name a variable`
+    if (hasNul(env[name]!)) return `the variable ${name} holds a NUL character`
+  }
+  return undefined
+}
+
+const runWith = (starter: Starter): RunnerService => ({
+  run: (request) =>
+    Effect.async<RunResult>((resume) => {
+      const flaw = flawOf(request)
+      if (flaw !== undefined) return resume(Effect.succeed(withoutOutput(refused(flaw))))
+      const running = starter.start(request, (result) => resume(Effect.succeed(result)))
+      return Effect.promise(running.stop)
+    })
+})
+
+export const layerWith = (make: () => Starter): Layer.Layer<Runner> =>
+  Layer.scoped(
+    Runner,
+    Effect.map(
+      Effect.acquireRelease(Effect.sync(make), (starter) => Effect.sync(() => starter.close())),
+      runWith
+    )
+  )
+
+/** The system's own comes first, because one on the PATH may be a version manager's slow wrapper. */
+const findPerl = (): string | undefined =>
+  ["/usr/bin", ...(process.env.PATH ?? "").split(":")]
+    .map((directory) => `${directory}/perl`)
+    .find((path) => path.startsWith("/") && existsSync(path))
+
+export const layer: Layer.Layer<Runner> = layerWith(() => {
+  const perl = findPerl()
+  return perl === undefined ? new Spawner() : new Launchers(perl, new Spawner())
+})

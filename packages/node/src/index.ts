@@ -1,0 +1,1 @@
+export * as NodeBuild from "./NodeBuild.js"

@@ -1,0 +1,137 @@
+/** Starts commands with Node's own `spawn`: those that need the terminal, and all of them where there is no launcher. */
+import type { ChildProcess, StdioOptions } from "node:child_process"
+import { accessSync, closeSync, constants, mkdtempSync, openSync, rmSync } from "node:fs"
+import type { Readable } from "node:stream"
+import { Capture, type Ending, RawText, type RunRequest, type RunResult, Shell } from "@mortise/core/engine"
+import { builtin, systemPath } from "../kernel/System.js"
+import * as ProcessTree from "./ProcessTree.js"
+import { Reaper } from "./Reaper.js"
+import {
+  cannotEnter,
+  cannotStart,
+  lingerMillis,
+  nothingRunning,
+  type Running,
+  refused,
+  type Starter,
+  withoutOutput
+} from "./Running.js"
+
+/** A shell word for text with raw bytes, itself in UTF-8. */
+const rawWord = (text: string): string =>
+  `'${text.replaceAll("'", "'\\''").replace(/[\udc80-\udcff]+/gu, (run) => {
+    const escapes = [...RawText.encode(run)].map((byte) => `\\${byte.toString(8)}`)
+    return `'"$(printf '${escapes.join("")}')"'`
+  })}'`
+
+/** `spawn` takes only UTF-8, so a request with other bytes goes through a shell that spells them out. */
+const spellable = (request: RunRequest): RunRequest => {
+  const entries = Object.entries(request.env)
+  if (![request.cwd, ...request.argv, ...Object.values(request.env)].some(RawText.hasRawBytes)) return request
+  const ownToShells = ["PWD", "OLDPWD", "SHLVL"]
+  const restated = entries.filter(([name, value]) => RawText.hasRawBytes(value) || ownToShells.includes(name))
+  const lines = [
+    `cd ${rawWord(request.cwd)} || exit`,
+    `unset ${ownToShells.join(" ")}`,
+    ...restated.map(([name, value]) => `export ${Shell.quote(name)}=${rawWord(value)}`),
+    `exec ${request.argv.map(rawWord).join(" ")}`
+  ]
+  return { ...request, cwd: "/", argv: ["/bin/sh", "-c", lines.join("\n")] }
+}
+
+const whyNotStarted = (request: RunRequest, error: NodeJS.ErrnoException): Ending => {
+  try {
+    accessSync(systemPath(`${request.cwd}/.`), constants.X_OK)
+  } catch (cause) {
+    return cannotEnter(request, (cause as NodeJS.ErrnoException).errno ?? 0)
+  }
+  return error.errno === undefined ? refused(error.message) : cannotStart(request, error.errno)
+}
+
+/** A named pipe, open at both ends. */
+interface Pipe {
+  readonly path: string
+  readonly reader: Readable
+  readonly writer: number
+}
+
+export class Spawner implements Starter {
+  private readonly reaper = new Reaper()
+  private directory: string | undefined
+  private readonly sparePipes: Array<string> = []
+  private pipesMade = 0
+
+  start(request: RunRequest, done: (result: RunResult) => void): Running {
+    const pipe = request.console ? undefined : this.openPipe()
+    const fail = (error: NodeJS.ErrnoException): void => {
+      pipe?.reader.destroy()
+      done(withoutOutput(whyNotStarted(request, error)))
+    }
+    let child: ChildProcess
+    try {
+      const { argv, cwd, env } = spellable(request)
+      const sink = pipe?.writer ?? "pipe"
+      const stdio: StdioOptions = request.console ? "inherit" : ["ignore", sink, sink]
+      // Only the terminal's foreground group may read it, so a console command stays in ours.
+      child = builtin("child_process").spawn(argv[0]!, argv.slice(1), { cwd, env, stdio, detached: !request.console })
+    } catch (error) {
+      fail(error as Error)
+      return nothingRunning
+    } finally {
+      if (pipe !== undefined) closeSync(pipe.writer)
+    }
+    child.on("error", fail)
+    const pid = child.pid
+    if (pid === undefined) return nothingRunning
+    child.on("exit", this.reaper.guard(pid))
+    pipe?.reader.on("end", () => this.sparePipes.push(pipe.path))
+    collect(child, pipe ? [pipe.reader] : [child.stdout, child.stderr].filter((stream) => stream !== null), done)
+    return { stop: () => ProcessTree.end(pid) }
+  }
+
+  close(): void {
+    this.reaper.close()
+    if (this.directory !== undefined) rmSync(this.directory, { recursive: true, force: true })
+  }
+
+  /**
+   * What `spawn` calls pipes are two sockets: they lose the order between stdout and stderr, and `/dev/stdout` cannot be
+   * opened on them. They are used only where no named pipe can be made.
+   */
+  private openPipe(): Pipe | undefined {
+    try {
+      const path = this.sparePipes.pop() ?? this.makePipe()
+      const fd = openSync(path, constants.O_RDONLY | constants.O_NONBLOCK)
+      const writer = openSync(path, constants.O_WRONLY)
+      return { path, writer, reader: new (builtin("net").Socket)({ fd, readable: true, writable: false }) }
+    } catch {
+      return undefined
+    }
+  }
+
+  private makePipe(): string {
+    this.directory ??= mkdtempSync(`${builtin("os").tmpdir()}/mortise-pipes-`)
+    const path = `${this.directory}/${this.pipesMade++}`
+    builtin("child_process").execFileSync("mkfifo", [path], { env: { PATH: "/usr/bin:/bin" }, stdio: "ignore" })
+    return path
+  }
+}
+
+/** Calls `done` when the child has exited and its output has ended, or has had its time to. */
+const collect = (child: ChildProcess, streams: ReadonlyArray<Readable>, done: (result: RunResult) => void): void => {
+  const capture = new Capture()
+  const closed = streams.map((stream) => {
+    stream.on("data", (bytes: Buffer) => capture.add(bytes)).on("error", () => stream.destroy())
+    return new Promise((resolve) => stream.on("close", resolve))
+  })
+  child.on("exit", async (status, signal) => {
+    // The step through `setImmediate` lets what is in the pipe be read, however late the timer is.
+    const cutOff = setTimeout(() => {
+      for (const stream of streams) setImmediate(() => stream.destroy())
+    }, lingerMillis)
+    await Promise.all(closed)
+    clearTimeout(cutOff)
+    const ending: Ending = signal === null ? { _tag: "Exited", status: status ?? 0 } : { _tag: "Signalled", signal }
+    done({ ending, output: capture.bytes() })
+  })
+}
