@@ -1,0 +1,53 @@
+/** A program that uses the layers, for tests of what happens between processes. */
+import { appendFileSync, writeFileSync } from "node:fs"
+import * as Command from "@effect/platform/Command"
+import { Disk, Lock, Runner } from "@mortise/core/engine"
+import * as Effect from "effect/Effect"
+import * as Layer from "effect/Layer"
+import * as Scope from "effect/Scope"
+import * as NodeBuild from "../src/NodeBuild.js"
+import * as NodeRunner from "../src/NodeRunner.js"
+import { Spawner } from "../src/process/Spawner.js"
+
+const [task, directory, line] = process.argv.slice(2) as [string, string, string]
+const argv = ["/bin/sh", "-c", line]
+const env = { PATH: process.env.PATH! }
+
+const run = (console: boolean) => Effect.flatMap(Runner, (runner) => runner.run({ argv, cwd: directory, env, console }))
+const locked = <A>(work: Effect.Effect<A>) =>
+  Effect.scoped(
+    Effect.flatMap(Lock, (lock) =>
+      Effect.andThen(
+        lock.acquire(directory, () => Effect.void),
+        work
+      )
+    )
+  )
+
+const tasks = {
+  launcher: run(false),
+  spawn: Effect.provide(
+    run(false),
+    NodeRunner.layerWith(() => new Spawner())
+  ),
+  console: run(true),
+  executor: Command.exitCode(Command.workingDirectory(Command.make("/bin/sh", "-c", line), directory)),
+  hold: locked(
+    Effect.sync(() => writeFileSync(`${directory}/held`, `${process.pid}\n`)).pipe(Effect.andThen(Effect.never))
+  ),
+  "take turns": locked(
+    Effect.gen(function* () {
+      appendFileSync(`${directory}/turns`, "(")
+      yield* Effect.sleep(2)
+      appendFileSync(`${directory}/turns`, ")")
+    })
+  ).pipe(Effect.repeatN(9)),
+  digest: Effect.flatMap(Disk, (disk) => disk.digest(`${directory}/big`, 0)).pipe(
+    Effect.map((digest) => console.log(Buffer.from(digest).toString("hex"), process.resourceUsage().maxRSS))
+  )
+}
+
+const work = tasks[task as keyof typeof tasks] as Effect.Effect<unknown>
+// The layer is never closed, which must not keep the process alive.
+const context = await Effect.runPromise(Layer.buildWithScope(NodeBuild.layer, Effect.runSync(Scope.make())))
+await Effect.runPromise(Effect.provide(work, context))
