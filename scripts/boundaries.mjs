@@ -1,7 +1,7 @@
 // Checks that packages import downward only, through each other's entries, and that kernels stay free of Effect.
 import { existsSync, readdirSync, readFileSync } from "node:fs"
 import { dirname, join, relative, resolve } from "node:path"
-import ts from "typescript"
+import { specifiersOf } from "./specifiers.mjs"
 
 const below = {
   core: [],
@@ -14,16 +14,7 @@ const below = {
 }
 const portable = new Set(["core", "testing", "make", "ninja"])
 
-/** The module specifiers of a file, each with whether it is there for types alone. */
-const importsOf = (file) => {
-  const text = readFileSync(file, "utf8")
-  const statements = ts.createSourceFile(file, text, ts.ScriptTarget.Latest).statements
-  const erased = statements.filter((node) => node.importClause?.isTypeOnly || node.isTypeOnly)
-  return ts.preProcessFile(text).importedFiles.map(({ fileName, pos }) => ({
-    name: fileName,
-    typeOnly: erased.some((node) => node.pos <= pos && pos < node.end)
-  }))
-}
+const importsOf = (file) => specifiersOf(file, readFileSync(file, "utf8"))
 
 const complaint = (owner, file, name) => {
   if (name.startsWith(".")) {

@@ -1,0 +1,43 @@
+/** File helpers for code that runs before Effect is loaded. */
+import { existsSync, mkdirSync, readFileSync, renameSync, rmSync, writeFileSync } from "node:fs"
+import { dirname, join } from "node:path"
+
+export const readIfPossible = (path: string): Buffer | undefined => {
+  try {
+    return readFileSync(path)
+  } catch {
+    return undefined
+  }
+}
+
+/** No reader ever sees a part of the file, however many processes write it at once. */
+export const writeWhole = (path: string, content: string | Uint8Array): void => {
+  const draft = `${path}.${process.pid}.tmp`
+  mkdirSync(dirname(path), { recursive: true })
+  try {
+    writeFileSync(draft, content)
+    renameSync(draft, path)
+  } finally {
+    rmSync(draft, { force: true })
+  }
+}
+
+/** A directory and all above it, nearest first. */
+export const upward = (directory: string): Array<string> =>
+  dirname(directory) === directory ? [directory] : [directory, ...upward(dirname(directory))]
+
+/** The `package.json` of the package that code in `from` gets by this name. Links in the path are not resolved. */
+export const findManifest = (name: string, from: string): string | undefined =>
+  upward(from)
+    .map((directory) => join(directory, "node_modules", name, "package.json"))
+    .find(existsSync)
+
+export interface Manifest {
+  readonly name?: string
+  readonly version?: string
+  readonly dependencies?: Readonly<Record<string, string>>
+  readonly optionalDependencies?: Readonly<Record<string, string>>
+  readonly peerDependencies?: Readonly<Record<string, string>>
+}
+
+export const readManifest = (path: string): Manifest => JSON.parse(readFileSync(path, "utf8").replace(/^\uFEFF/, ""))

@@ -1,0 +1,67 @@
+/** Loads the large part of a program: one bundle with the installed version of Effect, through V8's code cache. */
+import { existsSync, readFileSync } from "node:fs"
+import { dirname, join } from "node:path"
+import { Script } from "node:vm"
+import { findManifest, readIfPossible, readManifest, writeWhole } from "./files.js"
+import { type BuildInfo, bundleName, type Library, type Program, peers } from "./Program.js"
+import type * as Prebundle from "./prebundle.js"
+
+const dist = dirname(__dirname)
+
+/** A run this long, in seconds, does not notice the time that it takes to renew the code cache. */
+const longRun = 3
+
+/** Where the package cannot be written to, every run does without. */
+const keep = (path: string, content: string | Uint8Array): void => {
+  try {
+    writeWhole(path, content)
+  } catch {}
+}
+
+const sourceOf = (name: string, info: BuildInfo): string => {
+  const file = bundleName(name, info)
+  const found = [join(dist, "bundles", file), join(dist, "cache", file)].find(existsSync)
+  if (found !== undefined) return readFileSync(found, "latin1")
+  const { text } = (require(join(dist, "bin/prebundle.cjs")) as typeof Prebundle).prebundle(dist, name, true)
+  keep(join(dist, "cache", file), text)
+  return text
+}
+
+const evaluate = (name: string, info: BuildInfo): unknown => {
+  const cacheFile = join(dist, "cache", `${bundleName(name, info)}.${process.versions.v8}-${process.arch}`)
+  const cachedData = readIfPossible(cacheFile)
+  const script = new Script(`(function(module,require,installed,importModule){${sourceOf(name, info)}\n})`, {
+    filename: join(dist, "bundles", bundleName(name, info)),
+    ...(cachedData && { cachedData })
+  })
+  // At exit, because the cache holds only the functions that have been called.
+  process.once("exit", () => {
+    const cachedSize = script.cachedDataRejected === false ? cachedData!.length : 0
+    if (cachedSize > 0 && process.uptime() < longRun) return
+    const renewed = script.createCachedData()
+    if (renewed.length > cachedSize * 1.02) keep(cacheFile, renewed)
+  })
+  const loaded = { exports: {} }
+  script.runInThisContext()(loaded, require, require, (url: string): Promise<unknown> => import(url))
+  return loaded.exports
+}
+
+const built = (): BuildInfo => JSON.parse(readFileSync(join(dist, "build.json"), "utf8"))
+
+/** The exports of the `main.ts` of a program that runs no script, and so needs no particular version of Effect. */
+export const launch = <Main>(name: string): Main => evaluate(name, built()) as Main
+
+/** The exports of the `main.ts` of a program that shares its Effect with scripts, so that it has to be the user's. */
+export const launchForScripts = <Main>(name: string): readonly [Main, Program] => {
+  const shipped = built()
+  const versions = { ...shipped.versions }
+  const files = [join(dist, "build.json")]
+  for (const peer of peers) {
+    const manifest = findManifest(peer, dist)
+    if (manifest === undefined) continue
+    versions[peer] = readManifest(manifest).version!
+    files.push(manifest)
+  }
+  const main = evaluate(name, { ...shipped, versions }) as Main & { readonly library: Library }
+  return [main, { ...shipped, versions, files, library: main.library }]
+}

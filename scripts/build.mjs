@@ -1,0 +1,149 @@
+// Builds `dist`, which is all that users install. What is up to date is left alone. `--no-types` leaves out the .d.ts.
+import { createHash } from "node:crypto"
+import { chmodSync, existsSync, mkdirSync, readdirSync, readFileSync, rmSync, statSync, writeFileSync } from "node:fs"
+import { createRequire } from "node:module"
+import { dirname, join, resolve } from "node:path"
+import { setTimeout } from "node:timers/promises"
+import { fileURLToPath } from "node:url"
+import { build } from "esbuild"
+
+process.chdir(join(dirname(fileURLToPath(import.meta.url)), ".."))
+const readJson = (path) => JSON.parse(readFileSync(path, "utf8"))
+const manifest = readJson("package.json")
+const peers = Object.keys(manifest.peerDependencies)
+const { paths } = readJson("tsconfig.base.json").compilerOptions
+const present = (entries) => Object.fromEntries(entries.filter(([, file]) => existsSync(file)))
+
+/** The source of each file that `exports` names. */
+const libraries = Object.fromEntries(
+  Object.entries(paths)
+    .filter(([name]) => /^mortise(\/|$)/.test(name))
+    .map(([name, [file]]) => [name.split("/")[1] ?? "index", file])
+)
+const programs = Object.entries({ mortise: "packages/cli/src", "mortise-ninja": "packages/cli/src/ninja" }).filter(
+  ([, folder]) => existsSync(`${folder}/bin.ts`) && existsSync(`${folder}/main.ts`)
+)
+
+const digestOfSources = () => {
+  const folders = ["scripts", ...readdirSync("packages").map((name) => `packages/${name}/src`)].filter(existsSync)
+  const files = folders.flatMap((folder) => readdirSync(folder, { recursive: true }).map((name) => join(folder, name)))
+  const hash = createHash("sha256")
+  for (const file of ["package.json", ...files.sort()]) {
+    if (statSync(file).isFile()) hash.update(`${file}\0`).update(readFileSync(file))
+  }
+  return hash.digest("hex").slice(0, 12)
+}
+
+const common = { bundle: true, platform: "node", target: "node20", tsconfig: "tsconfig.base.json", logLevel: "warning" }
+
+/** @effect/cli can read options from YAML, TOML and INI files. We never ask it to, so their parsers stay out. */
+const withoutConfigParsers = {
+  name: "without-config-parsers",
+  setup(plugin) {
+    plugin.onResolve({ filter: /^(yaml|toml|ini)$/ }, ({ path }) => ({ path, namespace: "unused" }))
+    plugin.onLoad({ filter: /./, namespace: "unused" }, () => ({ contents: "export const parse = undefined" }))
+  }
+}
+
+const bundledPackages = new Set()
+const noteBundled = ({ metafile }) => {
+  for (const input of Object.keys(metafile.inputs)) {
+    const folder = /^.*node_modules\/(@[^/]+\/)?[^/]+/.exec(input)?.[0]
+    if (folder) bundledPackages.add(folder)
+  }
+}
+
+/** The licences of other people's code in the bundles ask that their notices go with it. */
+const notices = () => {
+  const texts = [...bundledPackages].map((folder) => {
+    const file = readdirSync(folder).find((name) => /^licen[cs]e/i.test(name))
+    const { name, license } = readJson(`${folder}/package.json`)
+    return `${name}\n\n${file ? readFileSync(join(folder, file), "utf8") : license}`
+  })
+  return [...new Set(texts)].sort().join(`\n${"-".repeat(80)}\n`)
+}
+
+const buildCode = async (info) => {
+  rmSync("dist", { recursive: true, force: true })
+  const mains = programs.map(([name, folder]) => [name, `${folder}/main.ts`])
+  await build({
+    ...common,
+    entryPoints: present([...Object.entries(libraries), ...mains]),
+    outdir: "dist",
+    format: "esm",
+    splitting: true,
+    chunkNames: "chunks/[name]-[hash]",
+    external: [...peers, ...Object.keys(manifest.dependencies)],
+    plugins: [withoutConfigParsers],
+    metafile: true
+  }).then(noteBundled)
+  for (const [name, file] of Object.entries(libraries)) if (!existsSync(file)) writeFileSync(`dist/${name}.js`, "")
+  await build({
+    ...common,
+    entryPoints: {
+      ...Object.fromEntries(programs.map(([name, folder]) => [name, `${folder}/bin.ts`])),
+      prebundle: "packages/cli/src/launch/prebundle.ts"
+    },
+    outdir: "dist/bin",
+    outExtension: { ".js": ".cjs" },
+    format: "cjs",
+    packages: "external",
+    banner: { js: "#!/usr/bin/env node" },
+    plugins: [
+      {
+        name: "launch",
+        setup(plugin) {
+          plugin.onResolve({ filter: /^\.\/main\.js$/ }, () => ({ path: "main", namespace: "launch" }))
+          plugin.onLoad({ filter: /./, namespace: "launch" }, () => ({
+            contents: `module.exports = require("./launch.ts").launch("mortise-ninja")`,
+            resolveDir: "packages/cli/src/launch"
+          }))
+        }
+      }
+    ]
+  })
+  const { prebundle, bundleName } = createRequire(import.meta.url)("../dist/bin/prebundle.cjs")
+  mkdirSync("dist/bundles")
+  for (const [name] of programs) {
+    chmodSync(`dist/bin/${name}.cjs`, 0o755)
+    const { text, metafile } = prebundle(resolve("dist"), name, name === "mortise")
+    writeFileSync(`dist/bundles/${bundleName(name, info)}`, text)
+    noteBundled({ metafile })
+  }
+  writeFileSync("dist/THIRD-PARTY-NOTICES", notices())
+  // Last, because it says that the rest is complete.
+  writeFileSync("dist/build.json", JSON.stringify(info))
+}
+
+/** Test files ask for a build from several processes at once. */
+const exclusively = async (work) => {
+  const lock = "node_modules/.cache/build.lock"
+  mkdirSync(dirname(lock), { recursive: true })
+  for (;;) {
+    try {
+      writeFileSync(lock, String(process.pid), { flag: "wx" })
+      break
+    } catch (error) {
+      if (error.code !== "EEXIST") throw error
+    }
+    try {
+      process.kill(Number(readFileSync(lock, "utf8")), 0)
+    } catch (error) {
+      if (error.code === "ESRCH") rmSync(lock, { force: true })
+    }
+    await setTimeout(100)
+  }
+  await work().finally(() => rmSync(lock, { force: true }))
+}
+
+const versions = Object.fromEntries(peers.map((name) => [name, readJson(`node_modules/${name}/package.json`).version]))
+const info = { version: manifest.version, id: digestOfSources(), versions }
+await exclusively(async () => {
+  if (!existsSync("dist/build.json") || readFileSync("dist/build.json", "utf8") !== JSON.stringify(info)) {
+    await buildCode(info)
+  }
+  if (!process.argv.includes("--no-types") && !existsSync("dist/index.d.ts")) {
+    const { writeDeclarations } = await import("./declarations.mjs")
+    writeDeclarations(present(Object.entries(libraries)))
+  }
+})
