@@ -1,0 +1,169 @@
+/**
+ * Compiles a script and the user's files that it imports into one ES module. Installed packages stay outside, for Node
+ * to load. Effect and Mortise come from the running program, so that they cost nothing to import and cannot differ.
+ */
+import { isUtf8 } from "node:buffer"
+import { isBuiltin } from "node:module"
+import { dirname, extname, relative, resolve } from "node:path"
+import { pathToFileURL } from "node:url"
+import * as esbuild from "esbuild"
+import { findManifest, readManifest } from "../launch/files.js"
+import { type Program, peers } from "../launch/Program.js"
+import { hereName, placeBound, preamble } from "./runtime.js"
+import { excerpt, ScriptError } from "./ScriptError.js"
+import type { Sources } from "./Sources.js"
+
+const quote = JSON.stringify
+const codeFile = /\.([cm]?[jt]s|[jt]sx)$/
+const packageOf = (specifier: string): string => /^(@[^/]+\/)?[^/]*/.exec(specifier)![0]
+const failure = (text: string): { errors: Array<esbuild.PartialMessage> } => ({ errors: [{ text }] })
+
+/** Serves Effect and Mortise. A name that the script does not use is dropped, so its module is never initialised. */
+const served = (program: Program, sources: Sources): esbuild.Plugin => ({
+  name: "served",
+  setup(build: esbuild.PluginBuild): void {
+    build.onResolve({ filter: /^(effect|@effect\/platform|mortise)/ }, ({ path, resolveDir }) => {
+      if (!Object.hasOwn(program.library, path)) return
+      const name = packageOf(path)
+      const manifest = peers.includes(name) ? findManifest(name, resolveDir) : undefined
+      if (manifest !== undefined) {
+        sources.consult(manifest)
+        const { version } = readManifest(manifest)
+        if (version !== program.versions[name]) {
+          return failure(
+            `this file gets ${name} ${version}, but this copy of mortise runs on ${program.versions[name]}; ` +
+              `install one version of ${name} together with mortise in the project, and run that with npx`
+          )
+        }
+      }
+      return { path, namespace: "served" }
+    })
+    build.onLoad({ filter: /./, namespace: "served" }, ({ path }) => ({
+      contents: Object.keys(program.library[path]!())
+        .map((name) => `const $${name} = $take(${quote(path)}, ${quote(name)}); export { $${name} as ${name} }`)
+        .join("\n")
+    }))
+  }
+})
+
+/** Leaves installed packages to Node, at the file that the importer would get. A linked package is the user's code. */
+const installed = (script: string, sources: Sources): esbuild.Plugin => ({
+  name: "installed",
+  setup(build: esbuild.PluginBuild): void {
+    build.onResolve({ filter: /./ }, async ({ path: specifier, kind, importer, resolveDir, pluginData }) => {
+      if (pluginData === installed || kind === "entry-point" || isBuiltin(specifier)) return
+      const { path } = await build.resolve(specifier, { kind, importer, resolveDir, pluginData: installed })
+      const link = /^[./#]/.test(specifier) ? undefined : findManifest(packageOf(specifier), resolveDir)
+      if (link !== undefined) sources.consult(link)
+      const [, above, name] = /^(.*)\/node_modules\/((?:@[^/]+\/)?[^/]+)\//.exec(path) ?? []
+      const foreign = name !== undefined && !script.startsWith(`${above}/node_modules/${name}/`)
+      if (foreign) sources.addPackage(name, above!)
+      if (!path.endsWith(".node") && !(foreign && /\.[cm]?js$/.test(path))) return
+      sources.read(path)
+      return { path: kind.startsWith("require") ? path : pathToFileURL(path).href, external: true }
+    })
+  }
+})
+
+/** The text of a source file. An encoding that the file marks is decoded; any other has to be UTF-8. */
+const decode = (bytes: Buffer): string | { readonly badLine: number } => {
+  if (bytes[0] === 0xff && bytes[1] === 0xfe) return bytes.toString("utf16le", 2)
+  if (bytes[0] === 0xfe && bytes[1] === 0xff && bytes.length % 2 === 0) return bytes.swap16().toString("utf16le", 2)
+  if (isUtf8(bytes) && bytes[0] !== 0 && bytes[1] !== 0) return bytes.toString().replace(/^\uFEFF/, "")
+  const lines = bytes.toString().split("\n")
+  return { badLine: lines.findIndex((line) => line.includes("\uFFFD") || line.includes("\0")) + 1 }
+}
+
+const binding = (file: string): string => `const ${hereName} = $here(${quote(file)});`
+
+/** Reads each file on esbuild's behalf, so that its digest is of the very bytes that are compiled. */
+const own = (root: string, sources: Sources): esbuild.Plugin => ({
+  name: "own",
+  setup(build: esbuild.PluginBuild): void {
+    build.onLoad({ filter: /./, namespace: "file" }, ({ path }) => {
+      const bytes = sources.read(path)
+      sources.addSettings(dirname(path))
+      if (bytes === undefined || !(codeFile.test(path) || extname(path) === ".json")) return
+      const text = decode(bytes)
+      if (typeof text !== "string") {
+        const location = { file: relative(root, path), line: text.badLine }
+        return { errors: [{ text: "this line is not UTF-8; save the file as UTF-8", location }] }
+      }
+      const bound = codeFile.test(path) && Object.keys(placeBound).some((name) => text.includes(name))
+      // On the first line, so that every line keeps its number.
+      return { contents: bound ? binding(path) + text.replace(/^#!/, "//") : text, loader: "default" }
+    })
+  }
+})
+
+const describe = ({ text, location, notes }: esbuild.Message, root: string): string => {
+  const headline = text.replace('"served:', '"')
+  if (!location) return headline
+  const { file, line, lineText } = location
+  if (lineText === "") return `${file}:${line}: ${headline}`
+  const added = lineText.startsWith(binding(resolve(root, file))) ? binding(resolve(root, file)).length : 0
+  const column = Buffer.from(lineText).toString("utf8", 0, location.column).length - added
+  const hints = notes.map((note) => note.text).filter((note) => note.startsWith("Did you mean"))
+  if (/^Could not resolve "[^./]/.test(text)) hints.push("Is that package installed?")
+  return [
+    `${file}:${line}:${column + 1}: ${headline}`,
+    excerpt(line, lineText.slice(added), column),
+    ...hints.map((hint) => `  ${hint}`)
+  ].join("\n")
+}
+
+export interface CompileOptions {
+  readonly script: string
+  readonly root: string
+  /** Where the result will be kept, which its source map starts from. */
+  readonly directory: string
+  readonly program: Program
+  /** Receives every file that is read. */
+  readonly sources: Sources
+}
+
+export const compile = async ({ script, root, directory, program, sources }: CompileOptions): Promise<string> => {
+  try {
+    const { outputFiles } = await esbuild.build({
+      entryPoints: [script],
+      absWorkingDir: root,
+      outdir: directory,
+      write: false,
+      bundle: true,
+      platform: "node",
+      format: "esm",
+      target: `node${process.versions.node}`,
+      sourcemap: "inline",
+      sourcesContent: false,
+      logLevel: "silent",
+      banner: { js: preamble },
+      define: placeBound,
+      pure: ["$take"],
+      // As Node does: it knows no `module` condition or field, keeps names, and drops no import.
+      conditions: [],
+      mainFields: ["main"],
+      keepNames: true,
+      ignoreAnnotations: true,
+      plugins: [served(program, sources), installed(script, sources), own(root, sources)]
+    })
+    return outputFiles[0]!.text
+  } catch (error) {
+    const { errors, message } = error as Partial<esbuild.BuildFailure> & Error
+    // A missing file may appear later.
+    for (const { text, location } of errors ?? []) {
+      const wanted = /^Could not resolve "(\..*?)(\.[jt]s)?"$/.exec(text)?.[1]
+      if (wanted === undefined || !location) continue
+      for (const suffix of ["", ".ts", ".js"]) sources.consult(resolve(root, dirname(location.file), wanted + suffix))
+    }
+    throw new ScriptError({
+      message:
+        errors
+          ?.slice(0, 5)
+          .map((each) => describe(each, root))
+          .join("\n") ?? message,
+      sources: [...sources.digests.keys()]
+    })
+  } finally {
+    await esbuild.stop()
+  }
+}
