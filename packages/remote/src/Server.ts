@@ -1,0 +1,133 @@
+/** Where a server is and how to talk to it, checked once, with its credentials kept out of every message. */
+import { unescape } from "node:querystring"
+import * as Config from "effect/Config"
+import * as Data from "effect/Data"
+import * as Duration from "effect/Duration"
+import * as Effect from "effect/Effect"
+import * as Redacted from "effect/Redacted"
+import * as RegExps from "effect/RegExp"
+import { type Kind, Trouble } from "./Trouble.js"
+
+/** An address, option or header that cannot be used. The message says what is expected, and repeats no secret. */
+export class InvalidSetting extends Data.TaggedError("InvalidSetting")<{
+  /** What was set, such as "the cache's address". */
+  readonly setting: string
+  /** What is wrong with it, as the rest of a sentence. */
+  readonly problem: string
+}> {
+  override get message(): string {
+    return `${this.setting} ${this.problem}`
+  }
+}
+
+/** How to talk to a cache or execution server. */
+export interface ServerOptions {
+  /** The instance name on a gRPC server. The default is none. */
+  readonly instance?: string | undefined
+  /**
+   * Headers for every request, as `Name: value`, one a line. The default reads `MORTISE_CACHE_HEADERS` for a cache and
+   * `MORTISE_REMOTE_HEADERS` for execution.
+   */
+  readonly headers?: Config.Config<Redacted.Redacted<string>> | undefined
+  /** How long the server may stay silent. A long transfer or command does not count. The default is 30 seconds. */
+  readonly timeout?: Duration.DurationInput | undefined
+  /** How many more times a request is tried after a failure that may pass. The default is 3. */
+  readonly retries?: number | undefined
+}
+
+export interface Server {
+  /** Without user and password. */
+  readonly url: URL
+  readonly name: string
+  readonly instance: string
+  readonly headers: Redacted.Redacted<ReadonlyArray<readonly [name: string, value: string]>>
+  readonly timeoutMillis: number
+  readonly retries: number
+  /** Makes trouble from text that the server had a hand in, and so may repeat a credential. */
+  readonly trouble: (kind: Kind, text: string) => Trouble
+  readonly redact: (text: string) => string
+}
+
+/** What is said of one use of a server. */
+export interface Role {
+  readonly address: string
+  readonly schemes: ReadonlyArray<string>
+  readonly expected: string
+  /** The Config key of its headers. */
+  readonly headersKey: string
+}
+
+export const check = (holds: boolean, setting: string, problem: string): Effect.Effect<void, InvalidSetting> =>
+  holds ? Effect.void : new InvalidSetting({ setting, problem })
+
+const header = /^([\w.-]+):[ \t]*([ -~]+)$/
+
+const readHeaders = Effect.fnUntraced(function* (
+  role: Role,
+  { headers }: ServerOptions
+): Effect.fn.Return<Array<readonly [string, string]>, InvalidSetting> {
+  const setting = headers ? "the headers option" : role.headersKey
+  const text = yield* Effect.mapError(
+    headers ?? Config.withDefault(Config.redacted(role.headersKey), Redacted.make("")),
+    (error) => new InvalidSetting({ setting, problem: `cannot be read: ${error}` })
+  )
+  const found: Array<readonly [string, string]> = []
+  for (const [index, line] of Redacted.value(text).split("\n").entries()) {
+    if (line.trim() === "") continue
+    const match = header.exec(line.trim())
+    yield* check(match !== null, setting, `must hold one "Name: value" a line, in ASCII; line ${index + 1} does not`)
+    found.push([match![1]!.toLowerCase(), match![2]!])
+  }
+  return found
+})
+
+export const resolve = Effect.fnUntraced(function* (
+  address: string,
+  role: Role,
+  options: ServerOptions
+): Effect.fn.Return<Server, InvalidSetting> {
+  const url = URL.canParse(address) ? new URL(address) : undefined
+  // The address is not repeated: in one that does not parse, there is no telling which part is a password.
+  if (!url?.hostname || !role.schemes.includes(url.protocol.slice(0, -1))) {
+    return yield* new InvalidSetting({ setting: role.address, problem: `must be ${role.expected}` })
+  }
+  yield* check(url.search + url.hash === "", role.address, `cannot have a ? or #; put a token in ${role.headersKey}`)
+  const isGrpc = url.protocol.startsWith("grpc")
+  yield* check(!isGrpc || url.pathname.length <= 1, role.address, "cannot have a path; give that as the instance name")
+
+  const timeoutMillis = Duration.toMillis(options.timeout ?? "30 seconds")
+  yield* check(timeoutMillis > 0, "the timeout", "must be more than 0")
+  const { retries = 3, instance = "" } = options
+  yield* check(Number.isInteger(retries) && retries >= 0, "the number of retries", "must be a whole number, 0 or more")
+
+  const headers = yield* readHeaders(role, options)
+  const password = unescape(url.password)
+  if (url.username + password !== "" && !headers.some(([name]) => name === "authorization")) {
+    headers.push(["authorization", `Basic ${Buffer.from(`${unescape(url.username)}:${password}`).toString("base64")}`])
+  }
+  url.username = ""
+  url.password = ""
+  // A server may repeat a whole value, or only the token that follows "Bearer".
+  const secrets = [...headers.flatMap(([, value]) => [value, value.split(" ").at(-1)!]), password].filter(Boolean)
+  const redact = (text: string): string =>
+    secrets.length === 0
+      ? text
+      : text.replace(new RegExp(secrets.map((secret) => RegExps.escape(secret)).join("|"), "g"), "<redacted>")
+  return {
+    url,
+    name: url.href.replace(/\/+$/, ""),
+    instance,
+    headers: Redacted.make(headers),
+    // Timers overflow beyond this.
+    timeoutMillis: Math.min(timeoutMillis, 2 ** 31 - 1),
+    retries,
+    trouble: (kind, text) => new Trouble({ kind, message: redact(text) }),
+    redact
+  }
+})
+
+export const silence = (server: Server): Trouble =>
+  new Trouble({ kind: "Silent", message: `no answer for ${server.timeoutMillis / 1000} s` })
+
+/** Whether a cache's location is meant as a URL, even a mistyped one, and not as a directory. */
+export const isUrl = (location: string): boolean => /^([a-z][\w+.-]*:\/\/|(http|grpc)s?:)/i.test(location)

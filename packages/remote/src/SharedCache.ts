@@ -1,0 +1,75 @@
+/** Layers that share the results of rules between checkouts and machines. */
+import { resolve } from "node:path"
+import { FileSystem } from "@effect/platform/FileSystem"
+import { ResultCache } from "@mortise/core/engine"
+import * as Effect from "effect/Effect"
+import * as Layer from "effect/Layer"
+import type { Scope } from "effect/Scope"
+import * as Cache from "./cache/Cache.js"
+import * as Server from "./Server.js"
+import * as DirectoryStore from "./stores/DirectoryStore.js"
+import * as MemoryStore from "./stores/MemoryStore.js"
+import type { Store } from "./stores/Store.js"
+import * as Workspace from "./Workspace.js"
+
+/** How a cache is used. */
+export interface Options extends Server.ServerOptions {
+  /** Takes results from the cache, and changes nothing in it. */
+  readonly readOnly?: boolean | undefined
+  /** The size limit of a cache directory in bytes, beyond which the least recently used files go. The default is 10 GiB. */
+  readonly maxSize?: number | undefined
+}
+
+const role: Server.Role = {
+  address: "the cache's address",
+  schemes: ["http", "https", "grpc", "grpcs"],
+  expected: "a directory, or a URL such as https://host/path or grpcs://host:port (also http:// and grpc://)",
+  headersKey: Cache.headersKey
+}
+
+/** Each client is loaded only by a build that uses it. */
+const open = Effect.fnUntraced(function* (
+  location: string,
+  options: Options
+): Effect.fn.Return<Store, Server.InvalidSetting, Scope> {
+  if (!Server.isUrl(location)) {
+    const { maxSize = 10 * 2 ** 30, readOnly = false } = options
+    yield* Server.check(location !== "", role.address, `must be ${role.expected}`)
+    yield* Server.check(maxSize > 0, "the cache's size limit", "must be more than 0")
+    return yield* DirectoryStore.make(resolve(location), { maxSize, readOnly })
+  }
+  const server = yield* Server.resolve(location, role, options)
+  yield* Server.check(options.maxSize === undefined, "a size limit", "is for a cache directory; a server has its own")
+  if (server.url.protocol.startsWith("http")) {
+    return yield* (yield* Effect.promise(() => import("./stores/HttpStore.js"))).make(server)
+  }
+  const Channel = yield* Effect.promise(() => import("./stores/Channel.js"))
+  const GrpcStore = yield* Effect.promise(() => import("./stores/GrpcStore.js"))
+  return GrpcStore.make(yield* Channel.make(server))
+})
+
+/**
+ * ```ts
+ * Build.run(rules).pipe(Effect.provide([NodeBuild.layer, SharedCache.layer("https://cache.example.com/app")]))
+ * ```
+ *
+ * Gives builds on the real disk a cache: a directory, or an `http(s)://` or `grpc(s)://` server. It fails only for a
+ * setting that cannot be right. A cache that is down or damaged costs a warning, and the rules run.
+ */
+export const layer = (location: string, options: Options = {}): Layer.Layer<never, Server.InvalidSetting> =>
+  Layer.scoped(
+    ResultCache,
+    Effect.map(open(location, options), (store) => Cache.make(store, Workspace.disk, options.readOnly ?? false))
+  )
+
+/**
+ * ```ts
+ * test.pipe(Effect.provide(Layer.provideMerge(SharedCache.layerMemory, TestWorld.layer({ files }))))
+ * ```
+ *
+ * A cache that lasts as long as the Layer. It reads and writes outputs through `FileSystem`, so it works in `TestWorld`.
+ */
+export const layerMemory: Layer.Layer<never, never, FileSystem> = Layer.effect(
+  ResultCache,
+  Effect.map(FileSystem, (fs) => Cache.make(MemoryStore.make(new Map()), Workspace.fromFileSystem(fs), false))
+)

@@ -1,0 +1,67 @@
+/** The project's files, as far as sharing reads and writes them: on the real disk, or through a `FileSystem`. */
+import { closeSync, lstatSync, mkdirSync, openSync, symlinkSync, writeSync } from "node:fs"
+import type { PlatformError } from "@effect/platform/Error"
+import type { FileSystem } from "@effect/platform/FileSystem"
+import * as Effect from "effect/Effect"
+import * as Blob from "./protocol/Blob.js"
+import type { Digest } from "./protocol/Reapi.js"
+import * as Trouble from "./Trouble.js"
+
+type Attempt<A> = Effect.Effect<A, Trouble.Trouble>
+
+/** Paths are absolute. Nothing is replaced and no link is followed: creating fails if the name is taken. */
+export interface Workspace {
+  readonly blob: (path: string, digest: Digest) => Attempt<Blob.Blob>
+  readonly createFile: (
+    path: string,
+    executable: boolean,
+    fill: (receive: Blob.Receive) => Attempt<void>
+  ) => Attempt<void>
+  readonly createLink: (path: string, target: string) => Attempt<void>
+  /** A real directory may be there already, as the parent of another output. */
+  readonly createDirectory: (path: string) => Attempt<void>
+}
+
+const writeAt = (descriptor: number, chunk: Uint8Array, offset: number): void => {
+  try {
+    for (let at = 0; at < chunk.length; ) at += writeSync(descriptor, chunk, at, chunk.length - at, offset + at)
+  } catch (thrown) {
+    throw Trouble.from("Local", thrown)
+  }
+}
+
+/** Streams files of any size, with synchronous calls: they cost a small file least, and hold a fast sender back. */
+export const disk: Workspace = {
+  blob: (path, digest) => Effect.succeed({ digest, path }),
+  createFile: (path, executable, fill) =>
+    Effect.acquireUseRelease(
+      Trouble.attempt("Local", () => openSync(path, "wx", executable ? 0o777 : 0o666)),
+      (descriptor) => fill((chunk, offset) => writeAt(descriptor, chunk, offset)),
+      (descriptor) => Effect.sync(() => closeSync(descriptor))
+    ),
+  createLink: (path, target) => Trouble.attempt("Local", () => symlinkSync(target, path)),
+  createDirectory: (path) =>
+    Trouble.attempt("Local", () => {
+      if (!lstatSync(path, { throwIfNoEntry: false })?.isDirectory()) mkdirSync(path)
+    })
+}
+
+const local = <A>(effect: Effect.Effect<A, PlatformError>): Attempt<A> =>
+  Effect.mapError(effect, (error) => Trouble.from("Local", error))
+
+/** Holds each file whole, as the cache in memory that it serves does anyway. */
+export const fromFileSystem = (fs: FileSystem): Workspace => ({
+  blob: (path, digest) =>
+    Effect.filterOrFail(
+      Effect.map(local(fs.readFile(path)), Blob.of),
+      (blob) => blob.digest.hash === digest.hash,
+      () => Trouble.from("Local", `${path} changed while it was being sent`)
+    ),
+  createFile: Effect.fnUntraced(function* (path, executable, fill) {
+    const pieces: Array<Uint8Array> = []
+    yield* fill((chunk, offset) => pieces.splice(offset === 0 ? 0 : pieces.length, pieces.length, chunk))
+    yield* local(fs.writeFile(path, Buffer.concat(pieces), { flag: "wx", mode: executable ? 0o777 : 0o666 }))
+  }),
+  createLink: (path, target) => local(fs.symlink(target, path)),
+  createDirectory: (path) => local(fs.makeDirectory(path, { recursive: true }))
+})

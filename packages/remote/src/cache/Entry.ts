@@ -1,0 +1,88 @@
+/**
+ * The format of a cache entry. It is an ordinary ActionResult for an ordinary Action, since servers check both. What
+ * the protocol has no field for is in one more output file, the record, which is never written to the project.
+ */
+import type { SharedFact, TreeEntry } from "@mortise/core/engine"
+import * as Blob from "../protocol/Blob.js"
+import { Action, Command, type Digest } from "../protocol/Reapi.js"
+import * as Trouble from "../Trouble.js"
+
+export const version = 1
+
+export const recordPath = ".mortise/record.json"
+
+export interface Record {
+  readonly version: typeof version
+  /** Ties the result to its key. No digest covers an ActionResult, so damage to one would go unseen without this. */
+  readonly seal: string
+  readonly discovered: ReadonlyArray<SharedFact>
+  readonly value?: string | undefined
+  /** The variants of other runs with the same key that discovered other facts, latest first. */
+  readonly others: ReadonlyArray<string>
+}
+
+/** Nothing runs it. */
+export const command: Blob.Held = Blob.of(Command.encode({ arguments: ["mortise"] }))
+
+/** The action under which a key's latest run is kept, or the run of one variant. */
+export const action = (key: string, variant = ""): Blob.Held =>
+  Blob.of(
+    Action.encode({
+      commandDigest: command.digest,
+      inputRootDigest: Blob.empty.digest,
+      salt: Buffer.from(key + variant)
+    })
+  )
+
+/** Names a set of discovered facts, in whatever order they were found. */
+export const variantOf = (discovered: ReadonlyArray<SharedFact>): string =>
+  Blob.sha256(
+    discovered
+      .map(({ kind, key, value }) => JSON.stringify([kind, key, value]))
+      .sort()
+      .join("\n")
+  )
+
+const lineOf = (entry: TreeEntry): string => {
+  if (entry._tag === "File") return `${entry.path}\0${entry.executable ? "executable" : "file"}\0${entry.digest}\0`
+  return entry._tag === "Link" ? `${entry.path}\0link\0${entry.target}\0` : `${entry.path}\0directory\0\0`
+}
+
+/** Covers what a result means and not its bytes, which a server may encode anew. */
+export const seal = (key: string, entries: ReadonlyArray<TreeEntry>, output: Digest): string =>
+  Blob.sha256(key + output.hash + [...new Set(entries.map(lineOf))].sort().join(""))
+
+export const encode = (record: Record): Blob.Held => Blob.of(Buffer.from(JSON.stringify(record)))
+
+const isText = (value: unknown): value is string => typeof value === "string"
+
+const isFact = (fact: Partial<SharedFact> | null): boolean =>
+  typeof fact?.kind === "number" && isText(fact.key) && isText(fact.value)
+
+const parse = (bytes: Buffer): { readonly [Name in keyof Record]?: unknown } => {
+  try {
+    return JSON.parse(bytes.toString()) ?? {}
+  } catch {
+    return {}
+  }
+}
+
+/** Checked by hand, since a Schema would take longer than the rest of a restore. */
+export const decode = (bytes: Buffer): Record => {
+  const record = parse(bytes)
+  if (typeof record.version === "number" && record.version > version) {
+    const message = `its format is version ${record.version}, and this Mortise reads version ${version}`
+    throw new Trouble.Trouble({ kind: "Newer", message })
+  }
+  const { seal, discovered, value, others } = record
+  const isSound =
+    record.version === version &&
+    isText(seal) &&
+    (value === undefined || isText(value)) &&
+    Array.isArray(discovered) &&
+    discovered.every(isFact) &&
+    Array.isArray(others) &&
+    others.every(isText)
+  if (!isSound) throw Trouble.damaged("its record is malformed")
+  return record as Record
+}

@@ -1,0 +1,170 @@
+/** The engine's RemoteRunner: uploads what a rule reads, has it run, and brings back what it wrote and printed. */
+import { mkdirSync, rmSync } from "node:fs"
+import { dirname, join } from "node:path"
+import { status } from "@grpc/grpc-js"
+import {
+  Capture,
+  concatBytes,
+  type RemoteAnswer,
+  type RemoteRequest,
+  type RemoteRunnerService
+} from "@mortise/core/engine"
+import * as Effect from "effect/Effect"
+import type { Scope } from "effect/Scope"
+import { Outage } from "../Outage.js"
+import * as Outputs from "../Outputs.js"
+import * as Blob from "../protocol/Blob.js"
+import type { ActionResult } from "../protocol/Reapi.js"
+import type * as Rpc from "../protocol/Rpc.js"
+import type { Server } from "../Server.js"
+import * as Channel from "../stores/Channel.js"
+import * as GrpcStore from "../stores/GrpcStore.js"
+import * as Store from "../stores/Store.js"
+import * as Trouble from "../Trouble.js"
+import * as Workspace from "../Workspace.js"
+import * as Operation from "./Operation.js"
+import * as Work from "./Work.js"
+
+export interface Options {
+  readonly properties: Readonly<Record<string, string>>
+  readonly jobs: number
+  readonly fallback: boolean
+  /** The Config key to name when credentials are refused. */
+  readonly headersKey: string
+}
+
+/** The shell's status for a program that it cannot find. */
+const notFoundStatus = 127
+
+const hintFor = (exitCode: number): string =>
+  exitCode === notFoundStatus
+    ? "it ran remotely, and the worker may lack the program: install it there, declare it as an input, or mark the rule local"
+    : "it ran remotely, where only declared inputs exist: if it needs an undeclared input, declare that or mark the rule local"
+
+/** Puts the outputs back as the engine left them: absent, with their parents in place. */
+const clearOutputs = ({ root, outputs }: RemoteRequest): Effect.Effect<void, Trouble.Trouble> =>
+  Trouble.attempt("Local", () => {
+    for (const path of outputs) rmSync(join(root, path), { recursive: true, force: true })
+    for (const path of outputs) mkdirSync(dirname(join(root, path)), { recursive: true })
+  })
+
+/** What a command printed, in bounded memory however much that is. */
+const printedBy = Effect.fnUntraced(function* (store: Store.Store, result: ActionResult) {
+  const streams = [
+    [result.stdoutDigest, result.stdoutRaw],
+    [result.stderrDigest, result.stderrRaw]
+  ] as const
+  const parts: Array<Uint8Array> = []
+  for (const [digest, raw] of streams) {
+    let part = new Capture()
+    if (digest === undefined) part.add(raw)
+    else {
+      yield* Trouble.attempt("Damaged", () => Blob.checked(digest, "the command's output"))
+      yield* Store.download(store, digest, raw, (chunk, offset) => {
+        if (offset === 0) part = new Capture()
+        part.add(chunk)
+      })
+    }
+    parts.push(part.bytes())
+  }
+  return concatBytes(parts)
+})
+
+export const make = Effect.fnUntraced(function* (
+  server: Server,
+  options: Options
+): Effect.fn.Return<RemoteRunnerService, never, Scope> {
+  const channel = yield* Channel.make(server)
+  const store = GrpcStore.make(channel)
+  const upload = Store.uploader(store)
+  const properties = Work.sorted(options.properties)
+  const outage = new Outage()
+
+  const collect = Effect.fnUntraced(function* (
+    request: RemoteRequest,
+    { result, status: ended, message }: Rpc.ExecuteResponse
+  ): Effect.fn.Return<RemoteAnswer, Trouble.Trouble> {
+    const note = message && `; the server says: ${server.redact(message)}`
+    if (ended?.code === status.DEADLINE_EXCEEDED) {
+      const output = result ? yield* printedBy(store, result) : Blob.empty.bytes
+      const hint = `it ran remotely, and the server stopped it for taking too long${note}`
+      return { _tag: "Ran", result: { ending: { _tag: "Signalled", signal: "SIGKILL" }, output }, hint }
+    }
+    if (result === undefined) return yield* Trouble.damaged("its answer has no result")
+    const ran = {
+      ending: { _tag: "Exited", status: result.exitCode },
+      output: yield* printedBy(store, result)
+    } as const
+    if (result.exitCode !== 0) return { _tag: "Ran", result: ran, hint: hintFor(result.exitCode) + note }
+    const entries = yield* Outputs.list(store, request, result)
+    yield* Effect.tapError(Outputs.write(store, Workspace.disk, request.root, result, entries), () =>
+      clearOutputs(request)
+    )
+    return { _tag: "Ran", result: ran }
+  })
+
+  const run = Effect.fnUntraced(function* (request: RemoteRequest): Effect.fn.Return<RemoteAnswer, Trouble.Trouble> {
+    const { executionCapabilities, highApiVersion } = yield* channel.capabilities
+    if (!executionCapabilities?.execEnabled) {
+      return yield* server.trouble("Refused", "it is only a cache, and runs no commands")
+    }
+    const hasOutputPaths = highApiVersion !== undefined && (highApiVersion.major > 2 || highApiVersion.minor > 0)
+    const work = Work.make(request, properties, hasOutputPaths)
+    for (let failures = 0; ; failures++) {
+      /** Whether the server answered that a worker failed, which no retry of a single request has covered. */
+      let workerFailed = false
+      const outcome = yield* Effect.either(
+        Effect.gen(function* () {
+          yield* upload(work.blobs)
+          // The server's own cache may be what led to a blob that is gone.
+          const skipCacheLookup = !request.cacheable || failures > 0
+          const response = yield* Operation.execute(channel, {
+            actionDigest: work.action,
+            skipCacheLookup,
+            rule: request.rule
+          })
+          const code = response.status?.code ?? status.OK
+          if (code === status.OK || code === status.DEADLINE_EXCEEDED) return yield* collect(request, response)
+          const trouble = Channel.troubleOf(server, response.status!)
+          workerFailed = Trouble.isTransient(trouble)
+          return yield* workerFailed ? server.trouble("Refused", trouble.message) : trouble
+        })
+      )
+      if (outcome._tag === "Right") return outcome.right
+      // What is missing may be an evicted input or output, or the operation, if the server has restarted.
+      if (failures >= server.retries || !(workerFailed || outcome.left.kind === "Missing")) return yield* outcome.left
+      yield* Trouble.backOff(failures)
+    }
+  })
+
+  const giveUp = (request: RemoteRequest, trouble: Trouble.Trouble): Effect.Effect<RemoteAnswer> => {
+    const isDown = Trouble.isTransient(trouble)
+    const { kind, message } = isDown || trouble.kind === "Denied" ? outage.begin(trouble) : trouble
+    const problem = `the server ${server.name} ${isDown ? "cannot be reached" : "could not be used"}: ${message}`
+    if (options.fallback) return Effect.as(request.warn(`running commands here, since ${problem}`), { _tag: "RunHere" })
+    const remedy =
+      kind === "Local"
+        ? "build again"
+        : `check ${kind === "Denied" ? `the credentials in ${options.headersKey}` : "the address and the server"}, or allow local runs with --remote-fallback`
+    return Effect.succeed({ _tag: "Unavailable", problem, remedy })
+  }
+
+  return {
+    jobs: options.jobs,
+    run: (request) =>
+      Effect.suspend(() => {
+        if (!Work.isExpressible(request)) return Effect.succeed({ _tag: "RunHere" })
+        // Without the fallback nothing can be built meanwhile, so every rule is worth a try.
+        const known = options.fallback ? outage.current() : undefined
+        if (known) return giveUp(request, known)
+        return Effect.matchEffect(run(request), {
+          onFailure: (trouble) => giveUp(request, trouble),
+          onSuccess: (answer) =>
+            Effect.as(
+              Effect.sync(() => outage.end()),
+              answer
+            )
+        })
+      })
+  }
+})

@@ -1,0 +1,91 @@
+/** A rule's commands and inputs as an Action, with every blob that a worker needs to run it. */
+import { dirname } from "node:path/posix"
+import { RawText, type RemoteRequest, Shell, type TreeEntry } from "@mortise/core/engine"
+import * as Outputs from "../Outputs.js"
+import * as Blob from "../protocol/Blob.js"
+import * as Merkle from "../protocol/Merkle.js"
+import { Action, byBytes, Command, type Digest, type Property } from "../protocol/Reapi.js"
+
+export interface Work {
+  readonly action: Digest
+  readonly blobs: ReadonlyArray<Blob.Blob>
+}
+
+/** Linux takes at most 128 KiB in one argument, so a longer script travels as an input file. */
+const longestArgument = 100_000
+const scriptPath = ".mortise/commands.sh"
+
+/** Whether the protocol can express the request: it has only paths below one root, and only UTF-8. */
+export const isExpressible = ({ outputs, cwd, inputs, commands, env }: RemoteRequest): boolean =>
+  ![cwd, ...outputs].some(Outputs.isOutsideRoot) &&
+  inputs.every(Outputs.isExpressible) &&
+  ![cwd, ...outputs, ...commands.flat(), ...Object.values(env)].some(RawText.hasRawBytes)
+
+/** Names and values in the order that the protocol requires. */
+export const sorted = (entries: Readonly<Record<string, string>>): Array<Property> =>
+  Object.entries(entries)
+    .sort(([left], [right]) => byBytes(left, right))
+    .map(([name, value]) => ({ name, value }))
+
+/**
+ * An Action has one argv, whose program is a path and whose outputs lie below its directory. A shell lifts all three
+ * limits. It also hands on its default PATH where the worker sets none, without which gcc cannot find its own parts.
+ */
+const scriptOf = ({ commands, cwd }: RemoteRequest): string => {
+  // `exec` runs the program, never a builtin of the same name.
+  const steps = commands.map((argv) => `exec ${argv.map(Shell.quote).join(" ")}`)
+  const lines = steps.map((step, index) => (index === steps.length - 1 ? step : `(${step}) || exit`))
+  const move = isRoot(cwd) ? [] : [`cd ${Shell.quote(`./${cwd}`)} || exit`]
+  return ["exec 2>&1", "export PATH", ...move, ...lines].join("\n")
+}
+
+const isRoot = (path: string): boolean => path === "" || path === "."
+
+/** `hasOutputPaths` is whether the server speaks version 2.1, in which one list replaces those of files and directories. */
+export const make = (request: RemoteRequest, properties: ReadonlyArray<Property>, hasOutputPaths: boolean): Work => {
+  const outputs = Outputs.outermost(request)
+  const tops = new Set(outputs)
+  const inputs: Array<TreeEntry> = [{ _tag: "Directory", path: request.cwd } as const, ...request.inputs].filter(
+    ({ path }) => !isRoot(path) && !Outputs.isOutsideRoot(path) && Outputs.topOf(path, tops) === undefined
+  )
+  const blobs: Array<Blob.Blob> = inputs.flatMap((entry) =>
+    entry._tag === "File" ? [{ digest: Merkle.digestOf(entry), path: `${request.root}/${entry.path}` }] : []
+  )
+
+  // The worker makes the parents of the outputs that it is told of, and none of those inside them.
+  const parents = request.outputs.filter((path) => !tops.has(path)).map((path) => `./${dirname(path)}`)
+  const text = (parents.length > 0 ? `mkdir -p ${parents.map(Shell.quote).join(" ")}\n` : "") + scriptOf(request)
+  const script = Blob.of(Buffer.from(text))
+  const { hash, sizeBytes } = script.digest
+  if (sizeBytes > longestArgument) {
+    inputs.push({ _tag: "File", path: scriptPath, digest: hash, size: sizeBytes, executable: false })
+    blobs.push(script)
+  }
+
+  const platform = properties.length > 0 ? { properties } : undefined
+  const command = Blob.of(
+    Command.encode({
+      arguments: sizeBytes > longestArgument ? ["/bin/sh", scriptPath] : ["/bin/sh", "-c", text],
+      environmentVariables: sorted(request.env),
+      platform,
+      ...(hasOutputPaths
+        ? { outputPaths: outputs }
+        : {
+            outputFiles: outputs.filter((path) => !request.directories.includes(path)),
+            outputDirectories: outputs.filter((path) => request.directories.includes(path))
+          })
+    })
+  )
+  const { root, children } = Merkle.build(inputs, 0)
+  const millis = request.timeoutMillis && Math.ceil(request.timeoutMillis)
+  const action = Blob.of(
+    Action.encode({
+      commandDigest: command.digest,
+      inputRootDigest: root.digest,
+      timeout: millis ? { seconds: Math.floor(millis / 1000), nanos: (millis % 1000) * 1e6 } : undefined,
+      doNotCache: !request.cacheable,
+      platform
+    })
+  )
+  return { action: action.digest, blobs: [action, command, root, ...children, ...blobs] }
+}

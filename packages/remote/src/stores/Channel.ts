@@ -1,0 +1,170 @@
+/** A gRPC connection to one server: credentials, request metadata, timeouts and the server's capabilities. */
+import { randomUUID } from "node:crypto"
+import { Readable } from "node:stream"
+import * as grpc from "@grpc/grpc-js"
+import * as Effect from "effect/Effect"
+import * as Redacted from "effect/Redacted"
+import type { Scope } from "effect/Scope"
+import * as Rpc from "../protocol/Rpc.js"
+import { type Server, silence } from "../Server.js"
+import * as Trouble from "../Trouble.js"
+import { largestMessage } from "./Store.js"
+
+export interface CallOptions {
+  /** Lets the server stay silent for any time. */
+  readonly patient?: boolean
+  /** What the server's own logs and pages show the call as. */
+  readonly about?: { readonly actionId: string; readonly targetId: string }
+}
+
+export interface Channel {
+  readonly server: Server
+  /** One try at a method of any shape: on the wire, a single message is a stream of one. Interruption cancels it. */
+  readonly stream: <Request, Response>(
+    method: Rpc.Method<Request, Response>,
+    requests: () => Iterable<Partial<Request>>,
+    receive: (response: Response) => void,
+    options?: CallOptions
+  ) => Effect.Effect<void, Trouble.Trouble>
+  /** A request and its response, with retries. */
+  readonly ask: <Request, Response>(
+    method: Rpc.Method<Request, Response>,
+    request: Partial<Request>
+  ) => Effect.Effect<Response, Trouble.Trouble>
+  /** Asked until it succeeds once. Fails if the server does not speak version 2 with SHA-256. */
+  readonly capabilities: Effect.Effect<Rpc.ServerCapabilities, Trouble.Trouble>
+}
+
+const kinds: Partial<Record<number, Trouble.Kind>> = {
+  [grpc.status.CANCELLED]: "Unreachable",
+  [grpc.status.UNKNOWN]: "Unreachable",
+  [grpc.status.DEADLINE_EXCEEDED]: "Silent",
+  [grpc.status.NOT_FOUND]: "Missing",
+  [grpc.status.PERMISSION_DENIED]: "Denied",
+  [grpc.status.RESOURCE_EXHAUSTED]: "Unreachable",
+  [grpc.status.FAILED_PRECONDITION]: "Missing",
+  [grpc.status.ABORTED]: "Unreachable",
+  [grpc.status.INTERNAL]: "Unreachable",
+  [grpc.status.UNAVAILABLE]: "Unreachable",
+  [grpc.status.DATA_LOSS]: "Damaged",
+  [grpc.status.UNAUTHENTICATED]: "Denied"
+}
+
+/** A status other than OK, as trouble. */
+export const troubleOf = (server: Server, { code, message }: Rpc.Status): Trouble.Trouble => {
+  // grpc-js wraps the reason for a failed connection in words about its own workings.
+  const reason = /Last error: (?:Error: )?(.*?)(?: \(\d{4}-[^)]*\))?\.? Resolution note/s.exec(message)?.[1]
+  return server.trouble(kinds[code] ?? "Refused", reason ?? `${grpc.status[code] ?? code}${message && `: ${message}`}`)
+}
+
+const incompatibility = ({ cacheCapabilities, lowApiVersion }: Rpc.ServerCapabilities): string | undefined => {
+  if (lowApiVersion && lowApiVersion.major > 2) {
+    return `it needs version ${lowApiVersion.major} of the Remote Execution API, and Mortise speaks version 2`
+  }
+  if (cacheCapabilities?.digestFunction.length && !cacheCapabilities.digestFunction.includes(Rpc.sha256)) {
+    return "it does not take SHA-256 digests"
+  }
+}
+
+const connect = ({ url }: Server): grpc.Client => {
+  const secure = url.protocol === "grpcs:"
+  const credentials = secure ? grpc.credentials.createSsl() : grpc.credentials.createInsecure()
+  return new grpc.Client(`dns:${url.hostname}:${url.port || (secure ? 443 : 80)}`, credentials, {
+    // Neither the environment nor a DNS record may send requests, and their credentials, anywhere else.
+    "grpc.enable_http_proxy": 0,
+    "grpc.service_config_disable_resolution": 1,
+    "grpc.use_local_subchannel_pool": 1,
+    "grpc.enable_channelz": 0,
+    "grpc.enable_retries": 0,
+    // Calls fail at once between attempts to connect, so those must come as often as our retries.
+    "grpc.initial_reconnect_backoff_ms": 50,
+    "grpc.max_reconnect_backoff_ms": 1000,
+    "grpc.max_receive_message_length": largestMessage,
+    "grpc-node.flow_control_window": 4 * 1024 * 1024
+  })
+}
+
+export const make = Effect.fnUntraced(function* (server: Server): Effect.fn.Return<Channel, never, Scope> {
+  const client = yield* Effect.acquireRelease(
+    Effect.sync(() => connect(server)),
+    (client) => Effect.sync(() => client.close())
+  )
+  const toolInvocationId = randomUUID()
+
+  const metadataOf = ({ about }: CallOptions): grpc.Metadata => {
+    const metadata = new grpc.Metadata()
+    const described = Rpc.RequestMetadata.encode({ toolDetails: { toolName: "mortise" }, toolInvocationId, ...about })
+    metadata.set(Rpc.metadataHeader, described as Buffer)
+    for (const [name, value] of Redacted.value(server.headers)) {
+      metadata.add(name, name.endsWith("-bin") ? Buffer.from(value, "base64") : value)
+    }
+    return metadata
+  }
+
+  const stream: Channel["stream"] = (method, requests, receive, options = {}) =>
+    Effect.async<void, Trouble.Trouble>((resume) => {
+      const call = client.makeBidiStreamRequest(
+        method.path,
+        (request: object) => method.request.encode(request) as Buffer,
+        (bytes: Buffer) => bytes,
+        metadataOf(options)
+      )
+      const source = Readable.from(requests(), { highWaterMark: 1 })
+      const timer = options.patient ? undefined : setTimeout(() => end(silence(server)), server.timeoutMillis)
+      let ended = false
+      const end = (outcome: Effect.Effect<void, Trouble.Trouble>): void => {
+        if (ended) return
+        ended = true
+        clearTimeout(timer)
+        source.destroy()
+        call.cancel()
+        resume(outcome)
+      }
+      call.on("data", (bytes: Buffer) => {
+        if (ended) return
+        timer?.refresh()
+        try {
+          receive(Trouble.decode(method.response, bytes, "the server's answer"))
+        } catch (thrown) {
+          end(Trouble.from("Local", thrown))
+        }
+      })
+      call.on("error", ({ code, details }: grpc.ServiceError) => {
+        const failure = troubleOf(server, { code, message: details ?? "" })
+        // What arrived before the failure is delivered first: it may be the name of an operation to wait for.
+        setImmediate(() => end(failure))
+        call.removeAllListeners("end")
+      })
+      call.on("end", () => end(Effect.void))
+      source.on("error", (thrown) => end(Trouble.from("Local", thrown))).pipe(call)
+      source.on("data", () => ended || timer?.refresh())
+      return Effect.sync(() => end(Effect.void))
+    })
+
+  const ask: Channel["ask"] = <Request, Response>(method: Rpc.Method<Request, Response>, request: Partial<Request>) => {
+    let answer: Response | undefined
+    const once = stream(
+      method,
+      () => [request],
+      (response) => {
+        answer = response
+      }
+    )
+    return Trouble.retry(
+      Effect.flatMap(once, () => (answer ? Effect.succeed(answer) : server.trouble("Unreachable", "an empty answer"))),
+      server.retries
+    )
+  }
+
+  let known: Rpc.ServerCapabilities | undefined
+  const capabilities = Effect.gen(function* () {
+    known ??= yield* Effect.mapError(ask(Rpc.GetCapabilities, { instanceName: server.instance }), (trouble) =>
+      // Here it is the instance that is not found, which must not pass for a miss.
+      trouble.kind === "Missing" ? server.trouble("Refused", trouble.message) : trouble
+    )
+    const problem = incompatibility(known)
+    return problem === undefined ? known : yield* server.trouble("Refused", problem)
+  })
+
+  return { server, stream, ask, capabilities }
+})

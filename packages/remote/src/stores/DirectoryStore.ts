@@ -1,0 +1,137 @@
+/**
+ * A cache in a directory that any number of builds use at once, with no lock: a file appears by a rename, and is
+ * checked when it is read. Calls are synchronous, since a round trip to the thread pool costs more than a small file.
+ */
+import { randomUUID } from "node:crypto"
+import * as fs from "node:fs"
+import { dirname, join } from "node:path"
+import * as Effect from "effect/Effect"
+import type { Scope } from "effect/Scope"
+import * as Blob from "../protocol/Blob.js"
+import { ActionResult } from "../protocol/Reapi.js"
+import * as Trouble from "../Trouble.js"
+import { Eviction } from "./Eviction.js"
+import { largestMessage, missingBlob, type Store } from "./Store.js"
+
+export interface Options {
+  /** In bytes. */
+  readonly maxSize: number
+  readonly readOnly: boolean
+}
+
+/** Everything lies below this name, so another layout can stand beside it, and nothing else is ever evicted. */
+const layout = "mortise-v1"
+
+/** A file's mtime says when it was last used, to within this. */
+const useMillis = 60_000
+
+const isAbsent = (thrown: unknown): boolean => (thrown as NodeJS.ErrnoException).code === "ENOENT"
+
+/** Makes the folder only after finding that it is missing, which is rare. */
+const withFolder = <A>(path: string, create: () => A): A => {
+  try {
+    return create()
+  } catch (thrown) {
+    if (!isAbsent(thrown)) throw thrown
+    fs.mkdirSync(dirname(path), { recursive: true })
+    return create()
+  }
+}
+
+export const make = Effect.fnUntraced(function* (
+  directory: string,
+  { maxSize, readOnly }: Options
+): Effect.fn.Return<Store, never, Scope> {
+  const top = join(directory, layout)
+  const eviction = new Eviction(top, maxSize)
+  if (!readOnly) yield* Effect.addFinalizer(() => Effect.ignore(Effect.try(() => eviction.settle())))
+  const pathOf = (kind: "ac" | "cas", hash: string): string => `${top}/${kind}/${hash.slice(0, 2)}/${hash}`
+
+  const markUsed = (path: string, { mtimeMs }: fs.Stats): void => {
+    const now = Date.now()
+    if (readOnly || now - mtimeMs < useMillis) return
+    try {
+      fs.utimesSync(path, now / 1000, now / 1000)
+    } catch {
+      // It belongs to another user, and is still good to read.
+    }
+  }
+
+  function* contentOf(path: string, absent: () => void, limit: number): Generator<Uint8Array> {
+    let descriptor: number
+    try {
+      descriptor = fs.openSync(path, "r")
+    } catch (thrown) {
+      if (isAbsent(thrown)) return absent()
+      throw thrown
+    }
+    try {
+      const stats = fs.fstatSync(descriptor)
+      markUsed(path, stats)
+      yield* Blob.readChunks(descriptor, Math.min(stats.size, limit))
+    } finally {
+      fs.closeSync(descriptor)
+    }
+  }
+
+  const publish = (
+    path: string,
+    size: number,
+    content: Generator<Uint8Array>
+  ): Effect.Effect<void, Trouble.Trouble> => {
+    if (size > maxSize) return Trouble.from("Refused", "an output is larger than the cache's size limit")
+    const draft = `${top}/tmp/${randomUUID()}`
+    const writing = Effect.acquireUseRelease(
+      Trouble.attempt("Refused", () => withFolder(draft, () => fs.openSync(draft, "wx"))),
+      (descriptor) => Blob.pour(content, (chunk) => fs.writeFileSync(descriptor, chunk)),
+      (descriptor) => Effect.ignore(Effect.try(() => fs.closeSync(descriptor)))
+    )
+    const renaming = Trouble.attempt("Refused", () => {
+      withFolder(path, () => fs.renameSync(draft, path))
+      eviction.added(size)
+    })
+    return Effect.onError(Effect.zipRight(writing, renaming), () =>
+      Effect.ignore(Effect.try(() => fs.unlinkSync(draft)))
+    )
+  }
+
+  return {
+    name: directory,
+    isServer: false,
+    getResult: (action) =>
+      Trouble.attempt("Refused", () => {
+        let found = true
+        const pieces = [...contentOf(pathOf("ac", action.hash), () => (found = false), largestMessage)]
+        return found ? Trouble.decode(ActionResult, Buffer.concat(pieces), "the entry") : undefined
+      }),
+    putResult: (action, result) => {
+      const bytes = ActionResult.encode(result)
+      return publish(pathOf("ac", action.hash), bytes.length, Blob.chunks({ digest: action, bytes }))
+    },
+    findMissing: (digests) =>
+      Trouble.attempt("Refused", () =>
+        digests.filter(({ hash, sizeBytes }) => {
+          const path = pathOf("cas", hash)
+          const stats = fs.statSync(path, { throwIfNoEntry: false })
+          if (stats?.size !== sizeBytes) return true
+          markUsed(path, stats)
+          return false
+        })
+      ),
+    read: (digest, receive) =>
+      Effect.suspend(() => {
+        const absent = (): never => {
+          throw missingBlob(digest)
+        }
+        return Blob.pour(contentOf(pathOf("cas", digest.hash), absent, Number.POSITIVE_INFINITY), receive)
+      }),
+    write: (blobs) =>
+      Effect.forEach(
+        blobs,
+        (blob) => publish(pathOf("cas", blob.digest.hash), blob.digest.sizeBytes, Blob.chunks(blob)),
+        {
+          discard: true
+        }
+      )
+  }
+})

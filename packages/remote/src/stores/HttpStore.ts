@@ -1,0 +1,117 @@
+/**
+ * A cache behind Bazel's HTTP protocol: GET, HEAD and PUT of `/ac/HASH` and `/cas/HASH`. It follows no redirect and
+ * uses no proxy, so credentials go to the given address only.
+ */
+import * as http from "node:http"
+import * as https from "node:https"
+import { Readable } from "node:stream"
+import * as Effect from "effect/Effect"
+import * as Redacted from "effect/Redacted"
+import type { Scope } from "effect/Scope"
+import * as Blob from "../protocol/Blob.js"
+import { ActionResult } from "../protocol/Reapi.js"
+import { type Server, silence } from "../Server.js"
+import * as Trouble from "../Trouble.js"
+import { largestMessage, missingBlob, type Store, transfers } from "./Store.js"
+
+const kindOf = (status: number): Trouble.Kind => {
+  if (status === 401 || status === 403) return "Denied"
+  return status === 408 || status === 429 || (status >= 500 && status !== 501) ? "Unreachable" : "Refused"
+}
+
+export const make = Effect.fnUntraced(function* (server: Server): Effect.fn.Return<Store, never, Scope> {
+  const client = server.url.protocol === "https:" ? https : http
+  const agent = yield* Effect.acquireRelease(
+    Effect.sync(() => new client.Agent({ keepAlive: true, maxSockets: 32 })),
+    (agent) => Effect.sync(() => agent.destroy())
+  )
+
+  /** Gives whether the path was found. */
+  const request = (
+    method: "GET" | "HEAD" | "PUT",
+    path: string,
+    { body, receive }: { readonly body?: Blob.Blob; readonly receive?: Blob.Receive }
+  ): Effect.Effect<boolean, Trouble.Trouble> => {
+    const once = Effect.async<boolean, Trouble.Trouble>((resume) => {
+      const headers = {
+        ...Object.fromEntries(Redacted.value(server.headers)),
+        ...(body && { "content-type": "application/octet-stream", "content-length": body.digest.sizeBytes })
+      }
+      const outgoing = client.request(`${server.name}/${path}`, {
+        method,
+        agent,
+        headers,
+        timeout: server.timeoutMillis
+      })
+      const source = Readable.from(body ? Blob.chunks(body) : [], { objectMode: false })
+      const stop = (): void => {
+        source.destroy()
+        outgoing.destroy()
+      }
+      const fail = (trouble: Trouble.Trouble): void => {
+        stop()
+        resume(Effect.fail(trouble))
+      }
+      const broken = (error: NodeJS.ErrnoException): void =>
+        fail(server.trouble("Unreachable", error.message.trim() || String(error.code)))
+      outgoing.on("error", broken)
+      outgoing.on("timeout", () => fail(silence(server)))
+      outgoing.on("response", (response) => {
+        response.on("error", broken)
+        const status = response.statusCode ?? 0
+        const found = status >= 200 && status < 300
+        if (!found && (status !== 404 || method === "PUT")) {
+          return fail(server.trouble(kindOf(status), `HTTP ${status} ${http.STATUS_CODES[status] ?? ""}`.trim()))
+        }
+        let offset = 0
+        response.on("data", (chunk: Buffer) => {
+          try {
+            if (found && !outgoing.destroyed) receive?.(chunk, offset)
+            offset += chunk.length
+          } catch (thrown) {
+            fail(Trouble.from("Local", thrown))
+          }
+        })
+        response.on("end", () => {
+          // A server that has the blob already may answer before it is all sent.
+          if (!outgoing.writableEnded) stop()
+          resume(Effect.succeed(found))
+        })
+      })
+      source.on("error", (thrown) => fail(Trouble.from("Local", thrown))).pipe(outgoing)
+      return Effect.sync(stop)
+    })
+    return Trouble.retry(once, server.retries)
+  }
+
+  return {
+    name: server.name,
+    isServer: true,
+    getResult: Effect.fnUntraced(function* (action) {
+      let pieces: Array<Uint8Array> = []
+      const receive: Blob.Receive = (chunk, offset) => {
+        if (offset === 0) pieces = []
+        if (offset > largestMessage) throw Trouble.damaged("the entry is too large")
+        pieces.push(chunk)
+      }
+      if (!(yield* request("GET", `ac/${action.hash}`, { receive }))) return undefined
+      return yield* Trouble.attempt("Damaged", () => Trouble.decode(ActionResult, Buffer.concat(pieces), "the entry"))
+    }),
+    putResult: (action, result) =>
+      Effect.asVoid(request("PUT", `ac/${action.hash}`, { body: Blob.of(ActionResult.encode(result)) })),
+    findMissing: (digests) =>
+      Effect.filter(digests, ({ hash }) => request("HEAD", `cas/${hash}`, {}), {
+        concurrency: transfers,
+        negate: true
+      }),
+    read: (digest, receive) =>
+      Effect.flatMap(request("GET", `cas/${digest.hash}`, { receive }), (found) =>
+        found ? Effect.void : missingBlob(digest)
+      ),
+    write: (blobs) =>
+      Effect.forEach(blobs, (body) => request("PUT", `cas/${body.digest.hash}`, { body }), {
+        concurrency: transfers,
+        discard: true
+      })
+  }
+})
