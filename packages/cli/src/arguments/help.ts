@@ -1,0 +1,44 @@
+/** The text of `--help`. */
+import {
+  type Flag,
+  type FlagName,
+  flags,
+  longName,
+  type Subcommand,
+  type SubcommandName,
+  subcommands
+} from "./grammar.js"
+
+const table = (rows: ReadonlyArray<readonly [string, string]>): string => {
+  const width = Math.max(...rows.map(([term]) => term.length))
+  return rows.map(([term, meaning]) => `  ${term.padEnd(width)}  ${meaning}\n`).join("")
+}
+
+const flagRow = (name: FlagName): readonly [string, string] => {
+  const { short, value, help, repeats }: Flag = flags[name]
+  const term = `${short ? `-${short}, ` : "    "}--${longName(name)}${value ? ` ${value}` : ""}`
+  return [term, repeats ? `${help} (repeatable)` : help]
+}
+
+const synopsis = (name: SubcommandName): string => {
+  const { operand }: Subcommand = subcommands[name]
+  const operands = operand && (operand.many ? `[${operand.name}...]` : (operand.choices?.join("|") ?? operand.name))
+  return [name === "build" ? undefined : name, operands].filter(Boolean).join(" ")
+}
+
+export const help = (name: SubcommandName): string => {
+  const subcommand: Subcommand = subcommands[name]
+  const others = (Object.keys(subcommands) as Array<SubcommandName>).filter((other) => other !== "build")
+  const sections = [
+    `Usage: mortise ${synopsis(name)}${subcommand.flags.includes("file") ? " [NAME=value...]" : ""} [flags]\n`,
+    `${subcommand.help}.\n`,
+    `Flags:\n${table([...subcommand.flags, "help" as const, "version" as const].map(flagRow))}`
+  ]
+  if (name === "build") {
+    sections.push(
+      `Commands, each with its own --help:\n${table(others.map((other) => [synopsis(other), subcommands[other].help]))}`,
+      "Exit status: 0 on success, 1 for a failed build, 2 for bad usage, 130 on interrupt.\n"
+    )
+  }
+  return sections.join("\n")
+}
