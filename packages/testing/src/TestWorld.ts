@@ -1,0 +1,223 @@
+/** A world for one test: files in memory, scripted programs, configuration, and a record of what happened there. */
+import type { PlatformError } from "@effect/platform/Error"
+import { RawText } from "@mortise/core/kernel"
+import * as Data from "effect/Data"
+import * as Deferred from "effect/Deferred"
+import * as Effect from "effect/Effect"
+import * as Exit from "effect/Exit"
+import * as Fiber from "effect/Fiber"
+import * as Layer from "effect/Layer"
+import * as Queue from "effect/Queue"
+import { attempt, Errno, unless } from "./files/Errno.js"
+import { type Entry, type Files, put } from "./files/Files.js"
+import * as library from "./files/library.js"
+import { isWithin, resolve } from "./files/paths.js"
+import type { Observer } from "./files/Syscalls.js"
+import type { CommandRun, HeldProcess, Program } from "./processes/Program.js"
+import { layerOf, type Services } from "./world/services.js"
+import { Accesses, Current, type Options, type TestWorld, World } from "./world/World.js"
+
+export type { Options, Services, TestWorld }
+
+/**
+ * ```ts
+ * Build.run(rules).pipe(Effect.provide(TestWorld.layer({ files: { "a.txt": "old" } })))
+ * ```
+ *
+ * A new world each time that it is provided. Nothing of the real process shows in it.
+ */
+export const layer = (options: Options = {}): Layer.Layer<Services> => Layer.suspend(() => layerOf(new World(options)))
+
+/** A world at rest. It is the options that start another where this one stopped. */
+export interface State extends Options {
+  readonly files: Files
+}
+
+/**
+ * ```ts
+ * const [, built] = yield* TestWorld.run(Build.run(rules), { files: { "a.txt": "old" } })
+ * const [report] = yield* TestWorld.run(Build.run(rules), { ...built, files: { ...built.files, "a.txt": "new" } })
+ * ```
+ *
+ * State in, state out: runs an effect in a new world, and gives its result with the world as it was left.
+ */
+export const run = <A, E, R>(
+  effect: Effect.Effect<A, E, R>,
+  options: Options = {}
+): Effect.Effect<[A, State], E, Exclude<R, Services>> =>
+  Effect.suspend(() => {
+    const world = new World(options)
+    return Effect.map(Effect.provide(effect, layerOf(world)), (result): [A, State] => [result, world.state()])
+  })
+
+const inWorld = <A>(use: (world: World) => A): Effect.Effect<A, never, TestWorld> => Effect.map(Current, use)
+
+/** The test's own use of files, which is neither recorded nor made to fail. */
+const onFiles = <A>(method: string, path: string, use: (world: World) => A): Effect.Effect<A, PlatformError, TestWorld> =>
+  Effect.flatMap(Current, (world) => attempt(method, path, () => use(world)))
+
+/** Reads a file as text. */
+export const read = (path: string): Effect.Effect<string, PlatformError, TestWorld> =>
+  onFiles("readFile", path, ({ direct }) => RawText.decode(library.readFile(direct, path)))
+
+/** Writes a file or another entry, making the directories on the way. */
+export const write = (path: string, entry: Entry): Effect.Effect<void, PlatformError, TestWorld> =>
+  onFiles("writeFile", path, ({ direct }) => put(direct, path, entry))
+
+/** Whether a path names anything, be it only a dangling link. */
+export const exists = (path: string): Effect.Effect<boolean, never, TestWorld> =>
+  inWorld(({ direct }) => unless(() => direct.lstat(path)) !== undefined)
+
+/** Removes a file, or a directory with all that is in it. */
+export const remove = (path: string): Effect.Effect<void, PlatformError, TestWorld> =>
+  onFiles("remove", path, ({ direct }) => library.remove(direct, path, { recursive: true }))
+
+/** Moves a file's modification time to now, and leaves its content. */
+export const touch = (path: string): Effect.Effect<void, PlatformError, TestWorld> =>
+  onFiles("utime", path, ({ direct, volume }) => direct.setAttributes(path, { modified: volume.now + 1 }))
+
+/** Everything below the root or another directory, by its path from there. `.mortise` is left out. */
+export const snapshot = (directory = "."): Effect.Effect<Files, PlatformError, TestWorld> =>
+  onFiles("readDirectory", directory, (world) => world.snapshot(directory))
+
+/** Sets a Config key or a variable, or with `undefined` unsets it. */
+export const setConfig = (key: string, value: string | undefined): Effect.Effect<void, never, TestWorld> =>
+  inWorld(({ config }) => {
+    if (value === undefined) config.delete(key)
+    else config.set(key, value)
+  })
+
+/** Adds or replaces a program, named as in the `programs` option. That alone reruns no rule. */
+export const script = (name: string, program: Program): Effect.Effect<void, never, TestWorld> =>
+  inWorld((world) => world.script(name, program))
+
+/**
+ * ```ts
+ * const nextCompiler = yield* TestWorld.hold("gcc")
+ * const build = yield* Effect.fork(Build.run(rules))
+ * const gcc = yield* nextCompiler
+ * yield* gcc.printError("out of memory\n")
+ * yield* gcc.exit(1)
+ * ```
+ *
+ * From now on each process of this program waits for the test. Gives an effect that waits for the next one to start.
+ */
+export const hold = (name: string): Effect.Effect<Effect.Effect<HeldProcess>, never, TestWorld> =>
+  Effect.gen(function* () {
+    const world = yield* Current
+    const scripted = world.launcher.programs.get(name) ?? (() => Effect.void)
+    const waiting = yield* Queue.unbounded<HeldProcess>()
+    const held: Program = Effect.fnUntraced(function* (process) {
+      const next = yield* Deferred.make<Program>()
+      const end = yield* Deferred.make<"exited" | "killed">()
+      const ended = Deferred.await(end)
+      const finishAs = (rest: Program): Effect.Effect<void> =>
+        Effect.asVoid(Effect.zipRight(Deferred.succeed(next, rest), ended))
+      const exit = (status = 0): Effect.Effect<void> => finishAs(() => Effect.succeed(status))
+      return yield* Queue.offer(waiting, { ...process, exit, resume: finishAs(scripted), ended }).pipe(
+        Effect.zipRight(Deferred.await(next)),
+        Effect.flatMap((rest) => rest(process)),
+        Effect.onExit((result) => Deferred.succeed(end, Exit.isInterrupted(result) ? "killed" : "exited"))
+      )
+    })
+    world.script(name, held)
+    return Queue.take(waiting)
+  })
+
+/** The commands that were started, in that order. A shell line is one command, `/bin/sh -c LINE`. */
+export const commands: Effect.Effect<ReadonlyArray<CommandRun>, never, TestWorld> = inWorld((world) =>
+  world.commands.map(({ accesses, ...command }) => ({
+    ...command,
+    read: [...accesses.read],
+    written: [...accesses.written]
+  }))
+)
+
+/** The files that were read and directories that were listed, sorted. The engine's own hashing does not count. */
+export const filesRead: Effect.Effect<ReadonlyArray<string>, never, TestWorld> = inWorld(({ accesses }) =>
+  [...accesses.read].sort()
+)
+
+/** Empties `commands` and `filesRead`. */
+export const clearRecord: Effect.Effect<void, never, TestWorld> = inWorld((world) => {
+  world.commands = []
+  world.accesses = new Accesses()
+})
+
+/** Which accesses fail, and how. Making, changing and removing anything are all writes. */
+export interface Fault {
+  readonly error: "ENOSPC" | "EACCES" | "EIO"
+  /** The default is `"write"`. */
+  readonly on?: "read" | "write"
+  /** Only accesses to this file, or below this directory. */
+  readonly path?: string
+  /** Only the n-th such access, counted from 1. */
+  readonly nth?: number
+}
+
+const observing = <A, E, R>(world: World, fault: Observer, effect: Effect.Effect<A, E, R>): Effect.Effect<A, E, R> =>
+  Effect.acquireUseRelease(
+    Effect.sync(() => world.faults.add(fault)),
+    () => effect,
+    () => Effect.sync(() => world.faults.delete(fault))
+  )
+
+/**
+ * ```ts
+ * const error = yield* Build.run(rules).pipe(TestWorld.withFault({ error: "ENOSPC", path: "out" }), Effect.flip)
+ * ```
+ *
+ * Makes accesses fail while an effect runs. A write that meets ENOSPC or EIO leaves half of its bytes.
+ */
+export const withFault =
+  ({ error, on = "write", path = "/", nth }: Fault) =>
+  <A, E, R>(effect: Effect.Effect<A, E, R>): Effect.Effect<A, E, R | TestWorld> =>
+    Effect.flatMap(Current, (world) => {
+      const below = resolve(world.root, path)
+      let seen = 0
+      const fault: Observer = (access, accessed) => {
+        if ((access === "write") !== (on === "write") || !isWithin(below, accessed)) return
+        if (++seen === (nth ?? seen)) throw new Errno(error)
+      }
+      return observing(world, fault, effect)
+    })
+
+/** The effect under `crashAtWrite` got as far as that write. */
+export class Crashed extends Data.TaggedError("Crashed")<{ readonly write: number; readonly path: string }> {
+  override get message(): string {
+    return `crashed at write ${this.write}, to ${this.path}`
+  }
+}
+
+/**
+ * ```ts
+ * yield* Build.run(rules).pipe(TestWorld.crashAtWrite(7), Effect.ignore)
+ * ```
+ *
+ * Stops an effect as SIGKILL would: its n-th write, counted from 1, is torn, and nothing more reaches the disk, not even
+ * from a finalizer. An effect that makes fewer writes ends as usual.
+ */
+export const crashAtWrite =
+  (nth: number) =>
+  <A, E, R>(effect: Effect.Effect<A, E, R>): Effect.Effect<A, E | Crashed, R | TestWorld> =>
+    Effect.gen(function* () {
+      const world = yield* Current
+      const crashed = yield* Deferred.make<void>()
+      let crash: Crashed | undefined
+      let writes = 0
+      const fault: Observer = (access, path) => {
+        if (access !== "write" || ++writes < nth) return
+        // A refused write leaves no bytes, so only the first is torn.
+        if (crash !== undefined) throw new Errno("EACCES")
+        crash = new Crashed({ write: nth, path })
+        Deferred.unsafeDone(crashed, Exit.void)
+        throw new Errno("EIO")
+      }
+      const untilCrash = Effect.acquireUseRelease(
+        Effect.fork(Effect.interruptible(effect)),
+        (fiber) => Effect.raceFirst(Fiber.await(fiber), Deferred.await(crashed)),
+        Fiber.interrupt
+      )
+      const exit = yield* observing(world, fault, untilCrash)
+      return yield* crash ?? exit!
+    })

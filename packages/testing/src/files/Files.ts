@@ -1,0 +1,49 @@
+/** A tree of files as plain data, which seeds a volume and is what a snapshot gives back. */
+import { RawText } from "@mortise/core/kernel"
+import * as library from "./library.js"
+import { childOf, parentOf } from "./paths.js"
+import type { Syscalls } from "./Syscalls.js"
+import { type Directory, May, type Node } from "./Volume.js"
+
+/** What stands at a path: text, bytes, an executable file, a symbolic link, or an empty directory. */
+export type Entry =
+  | string
+  | Uint8Array
+  | { readonly executable: string | Uint8Array }
+  | { readonly link: string }
+  | { readonly directory: true }
+
+/** Entries by path. Directories on the way to an entry are implied. */
+export type Files = Readonly<Record<string, Entry>>
+
+export const bytesOf = (content: string | Uint8Array): Uint8Array =>
+  typeof content === "string" ? RawText.encode(content) : content
+
+/** Makes missing directories on the way. Text and bytes are written into a file that is there; the rest replace it. */
+export const put = (sys: Syscalls, path: string, entry: Entry): void => {
+  library.makeDirectories(sys, parentOf(path))
+  if (typeof entry === "string" || entry instanceof Uint8Array) library.writeFile(sys, path, bytesOf(entry))
+  else if ("directory" in entry) library.makeDirectories(sys, path)
+  else {
+    library.remove(sys, path, { force: true })
+    if ("link" in entry) sys.symlink(entry.link, path)
+    else library.writeFile(sys, path, bytesOf(entry.executable), { mode: 0o755 })
+  }
+}
+
+const entryOf = (node: Node): Entry => {
+  if (node.type === "Directory") return { directory: true }
+  if (node.type === "SymbolicLink") return { link: node.target }
+  const text = RawText.decode(node.bytes)
+  const content = RawText.hasRawBytes(text) ? node.bytes.slice() : text
+  return node.mode & May.search ? { executable: content } : content
+}
+
+/** What is below a directory, in order of name, each path starting with `prefix`. */
+export const entriesBelow = (directory: Directory, prefix = ""): Array<[path: string, entry: Entry]> =>
+  [...directory.entries.keys()].sort().flatMap((name) => {
+    const node = directory.entries.get(name)!
+    return node.type === "Directory" && node.entries.size > 0
+      ? entriesBelow(node, childOf(prefix + name, ""))
+      : [[prefix + name, entryOf(node)]]
+  })

@@ -1,0 +1,3 @@
+export type { Entry, Files } from "./files/Files.js"
+export type { CommandRun, HeldProcess, Process, Program } from "./processes/Program.js"
+export * as TestWorld from "./TestWorld.js"

@@ -1,0 +1,126 @@
+/** Finds the Program for an argv and runs it. A plain shell line runs as the programs that it names. */
+import { FileSystem } from "@effect/platform/FileSystem"
+import { concatBytes, RawText, Shell } from "@mortise/core/kernel"
+import * as Effect from "effect/Effect"
+import * as Predicate from "effect/Predicate"
+import { attempt } from "../files/Errno.js"
+import { bytesOf, put } from "../files/Files.js"
+import { makeFileSystem } from "../files/fileSystem.js"
+import { readFile, writeFile } from "../files/library.js"
+import { nameOf, resolve, shorten } from "../files/paths.js"
+import type { Syscalls } from "../files/Syscalls.js"
+import type { Process, Program } from "./Program.js"
+import { type Pipeline, parse, type Simple } from "./shellLine.js"
+
+type Output = (bytes: Uint8Array) => void
+
+/** What a process inherits. */
+export interface Surroundings {
+  readonly sys: Syscalls
+  readonly env: Readonly<Record<string, string>>
+  readonly stdin: Effect.Effect<Uint8Array>
+  readonly stdout: Output
+  readonly stderr: Output
+}
+
+/** Runs to an exit status. */
+export type Start = (surroundings: Surroundings) => Effect.Effect<number>
+
+const complain = ({ stderr }: Surroundings, name: string, error: unknown): number => {
+  stderr(bytesOf(`${name}: ${Predicate.hasProperty(error, "message") ? error.message : error}\n`))
+  return 1
+}
+
+const run = (program: Program, argv: ReadonlyArray<string>, surroundings: Surroundings): Effect.Effect<number> => {
+  const { sys, env, stdin, stdout, stderr } = surroundings
+  const process: Process = {
+    argv,
+    args: argv.slice(1),
+    env,
+    cwd: sys.cwd,
+    stdin: Effect.map(stdin, RawText.decode),
+    print: (content) => Effect.sync(() => stdout(bytesOf(content).slice())),
+    printError: (content) => Effect.sync(() => stderr(bytesOf(content).slice())),
+    read: (path) => attempt("readFile", path, () => RawText.decode(readFile(sys, path))),
+    write: (path, entry) => attempt("writeFile", path, () => put(sys, path, entry))
+  }
+  return Effect.suspend(() => program(process)).pipe(
+    Effect.provideService(FileSystem, makeFileSystem(sys)),
+    Effect.match({
+      onSuccess: (result) => (typeof result === "number" ? result & 0xff : 0),
+      onFailure: (error) => complain(surroundings, argv[0]!, error)
+    })
+  )
+}
+
+const remedy = (key: string): string =>
+  `script it with TestWorld.layer({ programs: { ${JSON.stringify(key)}: ({ args, read, write, print }) => ... } })`
+
+export class Launcher {
+  constructor(
+    private readonly root: string,
+    readonly programs: Map<string, Program>
+  ) {}
+
+  /** How to start an argv, or else a sentence on how to script it. */
+  find(argv: ReadonlyArray<string>, cwd: string): Start | string {
+    const [name = "", flag, line] = argv
+    const isShell = nameOf(name) === "sh" && flag === "-c" && line !== undefined
+    const keys = [...(isShell ? [line] : []), name]
+    if (name.includes("/")) keys.push(shorten(this.root, resolve(cwd, name)), nameOf(name))
+    const program = keys.map((key) => this.programs.get(key)).find((found) => found !== undefined)
+    if (program !== undefined) return (surroundings) => run(program, argv, surroundings)
+    if (!isShell) return `${Shell.quote(name)} is not scripted; ${remedy(name)}`
+    const pipelines = parse(line)
+    if (pipelines !== undefined) return (surroundings) => this.runLine(pipelines, surroundings)
+    return `this line needs more of a shell than quotes, redirections, |, &&, || and ";"; ${remedy(line)}`
+  }
+
+  /** The commands of a pipeline run one after the other, each reading all that the last one printed. */
+  private runLine(pipelines: ReadonlyArray<Pipeline>, surroundings: Surroundings): Effect.Effect<number> {
+    return Effect.gen(this, function* () {
+      let status = 0
+      for (const { after, commands } of pipelines) {
+        if (after === (status === 0 ? "||" : "&&")) continue
+        let stdin = surroundings.stdin
+        for (const command of commands) {
+          const piped: Array<Uint8Array> = []
+          const stdout: Output = command === commands.at(-1) ? surroundings.stdout : (bytes) => piped.push(bytes)
+          status = yield* this.runSimple(command, { ...surroundings, stdin, stdout })
+          stdin = Effect.succeed(concatBytes(piped))
+        }
+      }
+      return status
+    })
+  }
+
+  private runSimple({ argv, redirections }: Simple, outer: Surroundings): Effect.Effect<number> {
+    const { sys } = outer
+    const files = new Map<string, Array<Uint8Array>>()
+    const toFile = (path: string, append: boolean): Output => {
+      if (path === "/dev/null") return () => {}
+      const chunks: Array<Uint8Array> = []
+      sys.open(path, append ? "a" : "w")
+      files.set(path, chunks)
+      return (bytes) => chunks.push(bytes)
+    }
+    return Effect.gen(this, function* () {
+      const inner = { ...outer }
+      for (const { operator, path } of redirections) {
+        yield* attempt("open", path, () => {
+          if (operator === "2>&1") inner.stderr = inner.stdout
+          else if (operator === ">&2") inner.stdout = inner.stderr
+          else if (operator !== "<") inner[operator[0] === "2" ? "stderr" : "stdout"] = toFile(path, />>/.test(operator))
+          else inner.stdin = Effect.succeed(path === "/dev/null" ? new Uint8Array() : readFile(sys, path))
+        })
+      }
+      const start = argv.length === 0 ? () => Effect.succeed(0) : this.find(argv, sys.cwd)
+      if (typeof start === "string") complain(outer, "sh", start)
+      const status = typeof start === "string" ? 127 : yield* start(inner)
+      for (const [path, chunks] of files) {
+        yield* attempt("writeFile", path, () => writeFile(sys, path, concatBytes(chunks), { flag: "a" }))
+      }
+      return status
+    }).pipe(Effect.catchAll((error) => Effect.succeed(complain(outer, "sh", error))))
+  }
+}

@@ -1,0 +1,58 @@
+/** What a test writes in place of a real program. */
+import type { PlatformError } from "@effect/platform/Error"
+import type { FileSystem } from "@effect/platform/FileSystem"
+import type * as Effect from "effect/Effect"
+import type { Entry } from "../files/Files.js"
+
+/** What a running program is given. Its paths start from `cwd`. */
+export interface Process {
+  /** The program as it was named, then its arguments. */
+  readonly argv: ReadonlyArray<string>
+  /** The arguments alone. */
+  readonly args: ReadonlyArray<string>
+  readonly env: Readonly<Record<string, string>>
+  /** Absolute. */
+  readonly cwd: string
+  /** All of the standard input, once it has ended. */
+  readonly stdin: Effect.Effect<string>
+  /** Writes to the standard output, adding no newline. */
+  readonly print: (content: string | Uint8Array) => Effect.Effect<void>
+  /** Writes to the standard error, adding no newline. */
+  readonly printError: (content: string | Uint8Array) => Effect.Effect<void>
+  /** Reads a file as text. */
+  readonly read: (path: string) => Effect.Effect<string, PlatformError>
+  /** Writes a file, making the directories on the way. */
+  readonly write: (path: string, entry: Entry) => Effect.Effect<void, PlatformError>
+}
+
+/**
+ * ```ts
+ * const cp: Program = ({ args, read, write }) => Effect.flatMap(read(args[0]!), (text) => write(args[1]!, text))
+ * ```
+ *
+ * A stand-in for a program. A number that it returns is its exit status, and any other result means 0. A failure is
+ * printed and means 1. A defect, such as a failed assertion, reaches the test. Its `FileSystem` starts from its `cwd`.
+ */
+export type Program = (process: Process) => Effect.Effect<unknown, unknown, FileSystem>
+
+/** A process that does nothing until the test tells it to. */
+export interface HeldProcess extends Process {
+  /** Ends it with this status, or 0. */
+  readonly exit: (status?: number) => Effect.Effect<void>
+  /** Lets the program that was scripted before the hold run, and waits for its end. */
+  readonly resume: Effect.Effect<void>
+  /** Waits for its end. */
+  readonly ended: Effect.Effect<"exited" | "killed">
+}
+
+/** A process that was started. Paths are from the root of the world, unless they lie outside it. */
+export interface CommandRun {
+  readonly argv: ReadonlyArray<string>
+  /** Absolute. */
+  readonly cwd: string
+  readonly env: Readonly<Record<string, string>>
+  /** The files that it and its children read, and the directories that they listed. */
+  readonly read: ReadonlyArray<string>
+  /** The paths that they made, changed or removed. */
+  readonly written: ReadonlyArray<string>
+}

@@ -1,0 +1,144 @@
+/** Everything that one test's world holds: its disk, programs and configuration, and a record of what happened. */
+import * as Context from "effect/Context"
+import * as Effect from "effect/Effect"
+import { unless } from "../files/Errno.js"
+import { type Entry, entriesBelow, type Files, put } from "../files/Files.js"
+import { temporaryDirectory } from "../files/fileSystem.js"
+import { makeDirectories } from "../files/library.js"
+import { childOf, isWithin, resolve, shorten } from "../files/paths.js"
+import { type Access, type Observer, Syscalls } from "../files/Syscalls.js"
+import { asDirectory, Volume } from "../files/Volume.js"
+import { Launcher, type Surroundings } from "../processes/Launcher.js"
+import type { CommandRun, Program } from "../processes/Program.js"
+
+/** What a world starts with. */
+export interface Options {
+  /** Paths start from the root, unless they are absolute. */
+  readonly files?: Files
+  /** Stand-ins, each by a program's name, its path from the root, or a whole shell line. */
+  readonly programs?: Readonly<Record<string, Program>>
+  /** What `Config` and variables read. Nested keys are joined by `_`, as in the environment. */
+  readonly config?: Readonly<Record<string, string>>
+  /** The host's environment, over a fixed `PATH`, `HOME` and `TMPDIR`. */
+  readonly env?: Readonly<Record<string, string>>
+  /** The working directory. The default is `/project`. */
+  readonly root?: string
+  /** How many jobs a build runs at once unless it is told. The default is 4. */
+  readonly cores?: number
+  /** What earlier builds left, as `TestWorld.run` gives it. */
+  readonly past?: Past
+}
+
+/** The clock, and the files that a snapshot leaves out: the engine's state and all outside the root. Opaque. */
+export interface Past {
+  readonly now: number
+  readonly files: Files
+}
+
+/** The paths that were accessed, each once, in the order of first access. */
+export class Accesses {
+  readonly read: Set<string> = new Set()
+  readonly written: Set<string> = new Set()
+
+  add(access: Access, path: string): void {
+    this[access === "write" ? "written" : "read"].add(path)
+  }
+}
+
+export interface Started extends Pick<CommandRun, "argv" | "cwd" | "env"> {
+  readonly accesses: Accesses
+}
+
+export type Launch = (streams: Pick<Surroundings, "stdin" | "stdout" | "stderr">) => Effect.Effect<number>
+
+const programDirectory = "/usr/bin"
+const isState = (path: string): boolean => /(^|\/)\.mortise(\/|$)/.test(path)
+
+export class World {
+  readonly root: string
+  readonly volume: Volume
+  readonly environment: Readonly<Record<string, string>>
+  readonly config: Map<string, string>
+  readonly launcher: Launcher
+  /** The test's own hands: nothing done through these is recorded or made to fail. */
+  readonly direct: Syscalls
+  /** Each may throw to make an access fail. */
+  readonly faults: Set<Observer> = new Set()
+  accesses: Accesses = new Accesses()
+  commands: Array<Started> = []
+  /** Goes around each process, which lets the laws choose a schedule. */
+  around: (process: Effect.Effect<number>, started: Started) => Effect.Effect<number> = (process) => process
+
+  constructor(readonly options: Options) {
+    this.root = resolve("/", options.root ?? "/project")
+    this.volume = new Volume(options.past?.now)
+    this.environment = { PATH: programDirectory, HOME: "/home/user", TMPDIR: temporaryDirectory, ...options.env }
+    this.config = new Map(Object.entries(options.config ?? {}))
+    this.launcher = new Launcher(this.root, new Map())
+    this.direct = new Syscalls(this.volume, this.root)
+    for (const directory of [this.root, temporaryDirectory]) makeDirectories(this.direct, directory)
+    for (const [path, entry] of Object.entries({ ...options.past?.files, ...options.files })) this.seed(path, entry)
+    for (const [name, program] of Object.entries(options.programs ?? {})) this.script(name, program)
+  }
+
+  private seed(path: string, entry: Entry): void {
+    if (unless(() => put(this.direct, path, entry) ?? true)) return
+    throw new Error(`TestWorld cannot seed ${JSON.stringify(path)}: it is no valid path, or another entry is in its way`)
+  }
+
+  /** A program with a plain name also gets a file on the `PATH`, because a build depends on its tools' files. */
+  script(name: string, program: Program): void {
+    this.launcher.programs.set(name, program)
+    const path = childOf(programDirectory, name)
+    if (/^\w[\w.+-]*$/.test(name) && !unless(() => this.direct.lstat(path))) this.seed(path, { executable: name })
+  }
+
+  /** System calls that meet the faults, and whose accesses are added to each of the records. */
+  syscalls(cwd: string, records: () => ReadonlyArray<Accesses>): Syscalls {
+    return new Syscalls(this.volume, cwd, (access, path) => {
+      for (const fault of this.faults) fault(access, path)
+      if (!isState(path)) for (const record of records()) record.add(access, shorten(this.root, path))
+    })
+  }
+
+  /** How to run a command, or else why it cannot start. */
+  launch(argv: ReadonlyArray<string>, directory: string, env: Readonly<Record<string, string>>): Launch | string {
+    const cwd = resolve(this.root, directory)
+    if (unless(() => this.direct.stat(cwd))?.type !== "Directory") return `its directory ${cwd} does not exist`
+    const start = this.launcher.find(argv, cwd)
+    if (typeof start === "string") return start
+    const started = { argv, cwd, env, accesses: new Accesses() }
+    const sys = this.syscalls(cwd, () => [this.accesses, started.accesses])
+    this.commands.push(started)
+    return (streams) =>
+      this.around(
+        Effect.suspend(() => start({ sys, env, ...streams })),
+        started
+      )
+  }
+
+  /** What is below a directory, apart from the engine's state. */
+  snapshot(directory = "."): Files {
+    const entries = entriesBelow(asDirectory(this.direct.stat(directory)))
+    return Object.fromEntries(entries.filter(([path]) => !isState(path)))
+  }
+
+  /** Options that start a world where this one stands. */
+  state(): Options & { readonly files: Files } {
+    const hidden = entriesBelow(this.volume.root, "/").filter(([path]) => isState(path) || !isWithin(this.root, path))
+    return {
+      ...this.options,
+      files: this.snapshot(),
+      programs: Object.fromEntries(this.launcher.programs),
+      config: Object.fromEntries(this.config),
+      past: { now: this.volume.now, files: Object.fromEntries(hidden) }
+    }
+  }
+}
+
+/** The world that a test runs in. `TestWorld.layer` provides it. */
+export interface TestWorld {
+  readonly _: unique symbol
+}
+
+export const Current: Context.Tag<TestWorld, World> = Context.GenericTag("mortise/testing/TestWorld")

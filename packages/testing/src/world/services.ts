@@ -1,0 +1,149 @@
+/**
+ * A world as the services that a build uses. The engine's narrow seams are filled directly, as on Node: that gives exact
+ * stamps, output in the order written, and a lock that no other world shares.
+ */
+import { CommandExecutor } from "@effect/platform/CommandExecutor"
+import { FileSystem } from "@effect/platform/FileSystem"
+import {
+  Capture,
+  Disk,
+  type DiskService,
+  FileType,
+  Host,
+  Lock,
+  type LockService,
+  Runner,
+  type RunnerService,
+  type RunResult,
+  Stamp,
+  type Stamps,
+  Watcher,
+  type WatcherService
+} from "@mortise/core/engine"
+import { sha256 } from "@noble/hashes/sha2"
+import * as ConfigProvider from "effect/ConfigProvider"
+import * as ConfigProviderPathPatch from "effect/ConfigProviderPathPatch"
+import * as Context from "effect/Context"
+import * as Effect from "effect/Effect"
+import * as Layer from "effect/Layer"
+import { attempt, unless } from "../files/Errno.js"
+import { bytesOf } from "../files/Files.js"
+import { listen, makeFileSystem } from "../files/fileSystem.js"
+import { sizeOf } from "../files/OpenFile.js"
+import { childOf, isWithin, resolve } from "../files/paths.js"
+import type { Syscalls } from "../files/Syscalls.js"
+import { May, type Node } from "../files/Volume.js"
+import { makeExecutor } from "../processes/executor.js"
+import { Current, type TestWorld, type World } from "./World.js"
+
+const typeOf = (node: Node): FileType =>
+  node.type === "Directory" ? FileType.Directory : node.mode & May.search ? FileType.Executable : FileType.File
+
+const stampsOf = (sys: Syscalls, root: string, paths: ReadonlyArray<string>): Stamps => {
+  const values = new Float64Array(paths.length * Stamp.width)
+  const links = new Map<number, string>()
+  for (const [index, name] of paths.entries()) {
+    const path = name.startsWith("/") ? name : childOf(root, name)
+    let node = unless(() => sys.locate(path, false))?.node
+    if (node?.type === "SymbolicLink") {
+      links.set(index, node.target)
+      node = unless(() => sys.stat(path))
+    }
+    if (node === undefined) continue
+    const at = index * Stamp.width
+    values[at + Stamp.type] = typeOf(node)
+    values[at + Stamp.size] = sizeOf(node)
+    values[at + Stamp.modified] = node.modified
+    values[at + Stamp.changed] = node.changed
+    values[at + Stamp.inode] = node.inode
+  }
+  return { values, links }
+}
+
+/** The engine's own accesses meet faults, but are not recorded. */
+const makeDisk = (world: World): DiskService => {
+  const sys = world.syscalls(world.root, () => [])
+  const fileSystem = makeFileSystem(sys)
+  return {
+    ...fileSystem,
+    exactStamps: true,
+    stamps: (root, paths) => Effect.sync(() => stampsOf(sys, root, paths)),
+    digest: (path) => attempt("readFile", path, () => sha256(sys.read(sys.open(path, "r")))),
+    list: fileSystem.readDirectory,
+    hash: (data) => sha256(bytesOf(data))
+  }
+}
+
+const makeRunner = (world: World): RunnerService => ({
+  run: ({ argv, cwd, env }) =>
+    Effect.suspend((): Effect.Effect<RunResult> => {
+      const launch = world.launch(argv, cwd, env)
+      if (typeof launch === "string") {
+        return Effect.succeed({ ending: { _tag: "NotStarted", why: "Other", detail: launch }, output: new Uint8Array() })
+      }
+      const capture = new Capture()
+      const keep = (bytes: Uint8Array): void => capture.add(bytes)
+      return Effect.map(launch({ stdin: Effect.succeed(new Uint8Array()), stdout: keep, stderr: keep }), (status) => ({
+        ending: { _tag: "Exited", status },
+        output: capture.bytes()
+      }))
+    })
+})
+
+const makeLock = (): LockService => {
+  const locks = new Map<string, { readonly semaphore: Effect.Semaphore; users: number }>()
+  return {
+    acquire: Effect.fnUntraced(function* (directory, onWait) {
+      const lock = locks.get(directory) ?? { semaphore: Effect.unsafeMakeSemaphore(1), users: 0 }
+      locks.set(directory, lock)
+      const ahead = yield* Effect.acquireRelease(
+        Effect.sync(() => lock.users++),
+        () => Effect.sync(() => lock.users--)
+      )
+      if (ahead > 0) yield* onWait("another build in this test")
+      yield* Effect.uninterruptibleMask((restore) =>
+        Effect.zipRight(
+          restore(lock.semaphore.take(1)),
+          Effect.addFinalizer(() => lock.semaphore.release(1))
+        )
+      )
+    })
+  }
+}
+
+const makeWatcher = ({ direct }: World): WatcherService => ({
+  subscribe: (directory, ignored, notify) =>
+    Effect.asVoid(
+      listen(direct, directory, (_, path) => {
+        if (!ignored.some((name) => isWithin(resolve(directory, name), path))) notify([path])
+      })
+    )
+})
+
+/** Looks at the map on each read, so that a test can change it between builds. */
+const makeConfigProvider = (config: Map<string, string>): ConfigProvider.ConfigProvider => {
+  const current = (): ConfigProvider.ConfigProvider.Flat => ConfigProvider.fromMap(config, { pathDelim: "_" }).flattened
+  return ConfigProvider.fromFlat(
+    ConfigProvider.makeFlat({
+      load: (path, primitive, split) => Effect.suspend(() => current().load(path, primitive, split)),
+      enumerateChildren: (path) => Effect.suspend(() => current().enumerateChildren(path)),
+      patch: ConfigProviderPathPatch.empty
+    })
+  )
+}
+
+/** What a world provides. */
+export type Services = TestWorld | FileSystem | CommandExecutor
+
+export const layerOf = (world: World): Layer.Layer<Services> =>
+  Context.make(Current, world).pipe(
+    Context.add(FileSystem, makeFileSystem(world.syscalls(world.root, () => [world.accesses]))),
+    Context.add(CommandExecutor, makeExecutor(world)),
+    Context.add(Disk, makeDisk(world)),
+    Context.add(Runner, makeRunner(world)),
+    Context.add(Lock, makeLock()),
+    Context.add(Watcher, makeWatcher(world)),
+    Context.add(Host, { environment: world.environment, cores: world.options.cores ?? 4, platform: "memory" }),
+    Layer.succeedContext,
+    Layer.provide(Layer.setConfigProvider(makeConfigProvider(world.config)))
+  )
