@@ -53,7 +53,11 @@ export const run = <A, E, R>(
 const inWorld = <A>(use: (world: World) => A): Effect.Effect<A, never, TestWorld> => Effect.map(Current, use)
 
 /** The test's own use of files, which is neither recorded nor made to fail. */
-const onFiles = <A>(method: string, path: string, use: (world: World) => A): Effect.Effect<A, PlatformError, TestWorld> =>
+const onFiles = <A>(
+  method: string,
+  path: string,
+  use: (world: World) => A
+): Effect.Effect<A, PlatformError, TestWorld> =>
   Effect.flatMap(Current, (world) => attempt(method, path, () => use(world)))
 
 /** Reads a file as text. */

@@ -110,7 +110,8 @@ export class Launcher {
         yield* attempt("open", path, () => {
           if (operator === "2>&1") inner.stderr = inner.stdout
           else if (operator === ">&2") inner.stdout = inner.stderr
-          else if (operator !== "<") inner[operator[0] === "2" ? "stderr" : "stdout"] = toFile(path, />>/.test(operator))
+          else if (operator !== "<")
+            inner[operator[0] === "2" ? "stderr" : "stdout"] = toFile(path, />>/.test(operator))
           else inner.stdin = Effect.succeed(path === "/dev/null" ? new Uint8Array() : readFile(sys, path))
         })
       }

@@ -75,7 +75,7 @@ const startOne = (world: World, command: Command.StandardCommand): Started =>
           return Effect.zipRight(Fiber.interrupt(fiber), Effect.ignore(Deferred.await(ended)))
         }),
       stdin: Sink.ensuring(
-        Sink.forEach((bytes: Uint8Array) => stdin.offer(bytes)),
+        Sink.forEachChunk((chunk: Chunk.Chunk<Uint8Array>) => stdin.offerAll(chunk)),
         stdin.end
       ),
       stdout: Stream.concat(readEnd(stdout, command.stdout), Stream.drain(Effect.ignore(Deferred.await(ended)))),

@@ -83,7 +83,9 @@ export class World {
 
   private seed(path: string, entry: Entry): void {
     if (unless(() => put(this.direct, path, entry) ?? true)) return
-    throw new Error(`TestWorld cannot seed ${JSON.stringify(path)}: it is no valid path, or another entry is in its way`)
+    throw new Error(
+      `TestWorld cannot seed ${JSON.stringify(path)}: it is no valid path, or another entry is in its way`
+    )
   }
 
   /** A program with a plain name also gets a file on the `PATH`, because a build depends on its tools' files. */

@@ -79,7 +79,10 @@ const makeRunner = (world: World): RunnerService => ({
     Effect.suspend((): Effect.Effect<RunResult> => {
       const launch = world.launch(argv, cwd, env)
       if (typeof launch === "string") {
-        return Effect.succeed({ ending: { _tag: "NotStarted", why: "Other", detail: launch }, output: new Uint8Array() })
+        return Effect.succeed({
+          ending: { _tag: "NotStarted", why: "Other", detail: launch },
+          output: new Uint8Array()
+        })
       }
       const capture = new Capture()
       const keep = (bytes: Uint8Array): void => capture.add(bytes)
