@@ -1,13 +1,18 @@
 /** Remembers that a server is out of order, so that a build waits for it once and not at every step. */
 import type { Trouble } from "./Trouble.js"
 
-const firstPauseMillis = 30_000
-const longestPauseMillis = 600_000
+/** The pause doubles while the outage lasts, up to this many times the first. */
+const mostGrowth = 16
 
 export class Outage {
   private cause: Trouble | undefined
   private until = 0
-  private pause = firstPauseMillis
+  private growth = 1
+  private readonly pauseMillis: number
+
+  constructor(pauseMillis = 30_000) {
+    this.pauseMillis = pauseMillis
+  }
 
   /** Why the server is being left alone, if it is. */
   current(): Trouble | undefined {
@@ -17,8 +22,8 @@ export class Outage {
   /** Gives the trouble that began the outage, so that every step reports it in the same words. */
   begin(trouble: Trouble): Trouble {
     if (this.current() === undefined) {
-      this.until = Date.now() + this.pause
-      this.pause = Math.min(2 * this.pause, longestPauseMillis)
+      this.until = Date.now() + this.growth * this.pauseMillis
+      this.growth = Math.min(2 * this.growth, mostGrowth)
     }
     this.cause ??= trouble
     return this.cause
@@ -28,6 +33,6 @@ export class Outage {
   end(): void {
     if (this.current() !== undefined) return
     this.cause = undefined
-    this.pause = firstPauseMillis
+    this.growth = 1
   }
 }

@@ -17,31 +17,32 @@ export interface Record {
   readonly seal: string
   readonly discovered: ReadonlyArray<SharedFact>
   readonly value?: string | undefined
-  /** The variants of other runs with the same key that discovered other facts, latest first. */
-  readonly others: ReadonlyArray<string>
+  /** Higher in a later run with the same key. No clock is used, so equal runs make equal records. */
+  readonly serial: number
 }
 
 /** Nothing runs it. */
 export const command: Blob.Held = Blob.of(Command.encode({ arguments: ["mortise"] }))
 
-/** The action under which a key's latest run is kept, or the run of one variant. */
-export const action = (key: string, variant = ""): Blob.Held =>
+/** The action under which one of a key's runs is kept. */
+export const action = (key: string, slot: number): Blob.Held =>
   Blob.of(
     Action.encode({
       commandDigest: command.digest,
       inputRootDigest: Blob.empty.digest,
-      salt: Buffer.from(key + variant)
+      salt: Buffer.from(`${key}/${slot}`)
     })
   )
 
-/** Names a set of discovered facts, in whatever order they were found. */
-export const variantOf = (discovered: ReadonlyArray<SharedFact>): string =>
-  Blob.sha256(
-    discovered
-      .map(({ kind, key, value }) => JSON.stringify([kind, key, value]))
-      .sort()
-      .join("\n")
-  )
+const textOf = (facts: ReadonlyArray<SharedFact>): string =>
+  facts
+    .map(({ kind, key, value }) => JSON.stringify([kind, key, value]))
+    .sort()
+    .join()
+
+/** Whether two runs discovered the same, in whatever order. */
+export const sameFacts = (left: ReadonlyArray<SharedFact>, right: ReadonlyArray<SharedFact>): boolean =>
+  left.length === right.length && textOf(left) === textOf(right)
 
 const lineOf = (entry: TreeEntry): string => {
   if (entry._tag === "File") return `${entry.path}\0${entry.executable ? "executable" : "file"}\0${entry.digest}\0`
@@ -74,15 +75,14 @@ export const decode = (bytes: Buffer): Record => {
     const message = `its format is version ${record.version}, and this Mortise reads version ${version}`
     throw new Trouble.Trouble({ kind: "Newer", message })
   }
-  const { seal, discovered, value, others } = record
+  const { seal, discovered, value, serial } = record
   const isSound =
     record.version === version &&
     isText(seal) &&
     (value === undefined || isText(value)) &&
     Array.isArray(discovered) &&
     discovered.every(isFact) &&
-    Array.isArray(others) &&
-    others.every(isText)
+    Number.isInteger(serial)
   if (!isSound) throw Trouble.damaged("its record is malformed")
   return record as Record
 }

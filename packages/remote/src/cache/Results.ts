@@ -1,12 +1,12 @@
 /**
  * Finds and publishes the results of steps in a store.
  *
- * A key covers only what is known before a step runs. Its entry is the latest run, with the facts that the run
- * discovered, so the usual hit takes one lookup. That entry also lists a few runs that discovered other facts, such as
- * another branch's headers, each of which has an entry of its own. Two builds that publish at once can lose one from
- * the list, which costs a miss and is never wrong.
+ * A key covers only what is known before a step runs, so it has a few numbered slots, for runs that went on to discover
+ * different facts, such as two branches' headers. Most steps only ever use the first. One entry that lists the rest
+ * would have to be rewritten, and some servers keep the first entry that they are given. Two builds that publish at
+ * once may pick the same slot, which costs a miss and is never wrong.
  */
-import type { CacheAnswer, CachedRun, CacheQuery, TreeEntry } from "@mortise/core/engine"
+import type { CacheAnswer, CachedRun, CacheQuery, SharedFact, TreeEntry } from "@mortise/core/engine"
 import * as Effect from "effect/Effect"
 import * as Outputs from "../Outputs.js"
 import * as Blob from "../protocol/Blob.js"
@@ -18,7 +18,7 @@ import type { Workspace } from "../Workspace.js"
 import * as Entry from "./Entry.js"
 
 /** How many runs with one key can be found. A miss looks at them all. */
-export const mostVariants = 8
+export const slotCount = 8
 
 /** In a store of our own, files up to this size go inside the entry, so that a restore opens one file. */
 const largestInline = 16 * 1024
@@ -38,6 +38,16 @@ interface Found {
   readonly result: ActionResult
   readonly record: Entry.Record
 }
+
+/** Undefined if it is empty, and trouble if its entry cannot be used. */
+type Slot = Found | Trouble.Trouble | undefined
+
+const isFound = (slot: Slot): slot is Found => slot !== undefined && "record" in slot
+
+const isAboutEntry = ({ kind }: Trouble.Trouble): boolean =>
+  kind === "Damaged" || kind === "Missing" || kind === "Newer"
+
+const laterSlots = Array.from({ length: slotCount - 1 }, (_, index) => index + 1)
 
 export const make = (store: Store.Store, workspace: Workspace): Results => {
   const upload = Store.uploader(store)
@@ -78,41 +88,54 @@ export const make = (store: Store.Store, workspace: Workspace): Results => {
       () => Store.downloadBytes(store, digest, result.stdoutRaw)
     )
 
+  const slotAt = (key: string, index: number): Effect.Effect<Slot, Trouble.Trouble> =>
+    Effect.catchIf(open(Entry.action(key, index).digest), isAboutEntry, (trouble) =>
+      Effect.as(noteCorrupt(trouble), trouble)
+    )
+
+  const slotsAfterFirst = (key: string): Effect.Effect<Array<Slot>, Trouble.Trouble> =>
+    Effect.forEach(laterSlots, (index) => slotAt(key, index), { concurrency: store.isServer ? Store.transfers : 1 })
+
   const find = Effect.fnUntraced(function* (query: CacheQuery): Effect.fn.Return<CacheAnswer, Trouble.Trouble> {
-    const latest = yield* open(Entry.action(query.key).digest)
-    if (latest === undefined) return { _tag: "Miss", why: "no entry has this recipe, these tools and these inputs" }
-    const differs = yield* query.verify(latest.record.discovered)
-    if (differs === undefined) return yield* restore(query, latest)
-    const others = latest.record.others.slice(0, mostVariants - 1)
-    for (const variant of others) {
-      const other = yield* open(Entry.action(query.key, variant).digest)
-      if (other && (yield* query.verify(other.record.discovered)) === undefined) return yield* restore(query, other)
+    const first = yield* slotAt(query.key, 0)
+    if (first === undefined) return { _tag: "Miss", why: "no entry has this recipe, these tools and these inputs" }
+    const firstDiffers = isFound(first) ? yield* query.verify(first.record.discovered) : undefined
+    if (isFound(first) && firstDiffers === undefined) return yield* restore(query, first)
+
+    const slots = [first, ...(yield* slotsAfterFirst(query.key))]
+    const latestFirst = slots.filter(isFound).sort((left, right) => right.record.serial - left.record.serial)
+    let latestDiffers: string | undefined
+    for (const found of latestFirst) {
+      const differs = found === first ? firstDiffers : yield* query.verify(found.record.discovered)
+      if (differs === undefined) return yield* restore(query, found)
+      latestDiffers ??= differs
     }
-    const which = others.length === 0 ? "the entry" : `the latest of ${others.length + 1} entries`
-    return { _tag: "Miss", why: `since ${which} with these inputs was made, ${differs}` }
+    for (const slot of slots) if (slot instanceof Trouble.Trouble) return yield* slot
+    const which = latestFirst.length === 1 ? "the entry" : `the latest of ${latestFirst.length} entries`
+    return { _tag: "Miss", why: `since ${which} with these inputs was made, ${latestDiffers}` }
   })
 
-  /** The variants that a new entry should list. Fails for an entry in a newer format, which must stay as it is. */
-  const othersThan = Effect.fnUntraced(function* (action: Digest, variant: string) {
-    const latest = yield* Effect.catchIf(
-      Effect.tapError(open(action), noteCorrupt),
-      ({ kind }) => kind === "Damaged" || kind === "Missing",
-      () => Effect.succeed(undefined)
-    )
-    if (latest === undefined) return []
-    const { discovered, others } = latest.record
-    const all = discovered.length > 0 ? [Entry.variantOf(discovered), ...others] : others
-    return all.filter((other) => other !== variant).slice(0, mostVariants - 1)
+  /** Where a run goes: over the same run, else into a free or damaged slot, else over the oldest. */
+  const placeFor = Effect.fnUntraced(function* (
+    key: string,
+    discovered: ReadonlyArray<SharedFact>
+  ): Effect.fn.Return<{ index: number; serial: number }, Trouble.Trouble> {
+    const isSame = (slot: Slot): boolean => isFound(slot) && Entry.sameFacts(slot.record.discovered, discovered)
+    const first = yield* slotAt(key, 0)
+    const slots = isFound(first) && !isSame(first) ? [first, ...(yield* slotsAfterFirst(key))] : [first]
+    for (const slot of slots) if (slot instanceof Trouble.Trouble && slot.kind === "Newer") return yield* slot
+    const serials = slots.map((slot) => (isFound(slot) ? slot.record.serial : -1))
+    const same = slots.findIndex(isSame)
+    if (same >= 0) return { index: same, serial: serials[same]! }
+    return { index: serials.indexOf(Math.min(...serials)), serial: Math.max(...serials) + 1 }
   })
 
   const publish: Results["publish"] = Effect.fnUntraced(function* (query, { discovered, output, value }, entries) {
-    const variant = Entry.variantOf(discovered)
-    const latest = Entry.action(query.key)
-    const actions = discovered.length > 0 ? [Entry.action(query.key, variant), latest] : [latest]
-    const others = yield* othersThan(latest.digest, variant)
+    const { index, serial } = yield* placeFor(query.key, discovered)
+    const action = Entry.action(query.key, index)
     const printed = Blob.of(output)
     const seal = Entry.seal(query.key, entries, printed.digest)
-    const record = Entry.encode({ version: Entry.version, seal, discovered, value, others })
+    const record = Entry.encode({ version: Entry.version, seal, discovered, value, serial })
 
     const { result, listings } = Outputs.describe(query, entries)
     const blobs = new Map<string, Blob.Blob>([[Entry.recordPath, record]])
@@ -136,11 +159,11 @@ export const make = (store: Store.Store, workspace: Workspace): Results => {
     )
     // Blobs go first, so that no reader finds an entry before what it refers to.
     yield* upload(
-      [...blobs.values(), ...listings, printed, ...(store.isServer ? [Entry.command, ...actions] : [])],
+      [...blobs.values(), ...listings, printed, ...(store.isServer ? [Entry.command, action] : [])],
       corrupt
     )
     const stdoutDigest = output.length > 0 ? printed.digest : undefined
-    for (const { digest } of actions) yield* store.putResult(digest, { ...result, outputFiles, stdoutDigest })
+    yield* store.putResult(action.digest, { ...result, outputFiles, stdoutDigest })
   })
 
   return { find: (query) => Effect.tapError(find(query), noteCorrupt), publish }

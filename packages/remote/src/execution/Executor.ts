@@ -78,7 +78,8 @@ export const make = Effect.fnUntraced(function* (
   const store = GrpcStore.make(channel)
   const upload = Store.uploader(store)
   const properties = Work.sorted(options.properties)
-  const outage = new Outage()
+  // Without the fallback nothing is built meanwhile, so the pause only lets a build that keeps going end soon.
+  const outage = options.fallback ? new Outage() : new Outage(1000)
 
   const collect = Effect.fnUntraced(function* (
     request: RemoteRequest,
@@ -154,8 +155,7 @@ export const make = Effect.fnUntraced(function* (
     run: (request) =>
       Effect.suspend(() => {
         if (!Work.isExpressible(request)) return Effect.succeed({ _tag: "RunHere" })
-        // Without the fallback nothing can be built meanwhile, so every rule is worth a try.
-        const known = options.fallback ? outage.current() : undefined
+        const known = outage.current()
         if (known) return giveUp(request, known)
         return Effect.matchEffect(run(request), {
           onFailure: (trouble) => giveUp(request, trouble),

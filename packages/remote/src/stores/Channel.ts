@@ -1,6 +1,6 @@
 /** A gRPC connection to one server: credentials, request metadata, timeouts and the server's capabilities. */
 import { randomUUID } from "node:crypto"
-import { Readable } from "node:stream"
+import { Readable, type Writable } from "node:stream"
 import * as grpc from "@grpc/grpc-js"
 import * as Effect from "effect/Effect"
 import * as Redacted from "effect/Redacted"
@@ -136,7 +136,7 @@ export const make = Effect.fnUntraced(function* (server: Server): Effect.fn.Retu
         call.removeAllListeners("end")
       })
       call.on("end", () => end(Effect.void))
-      source.on("error", (thrown) => end(Trouble.from("Local", thrown))).pipe(call)
+      source.on("error", (thrown) => end(Trouble.from("Local", thrown))).pipe(call as Writable)
       source.on("data", () => ended || timer?.refresh())
       return Effect.sync(() => end(Effect.void))
     })

@@ -1,0 +1,109 @@
+import { randomBytes } from "node:crypto"
+import * as http from "node:http"
+import { Config, Redacted } from "effect"
+import { describe, expect, it, onTestFinished } from "vitest"
+import { freePort, listen } from "./support/servers.js"
+import { cacheAt, Step } from "./support/steps.js"
+
+type Handler = (request: http.IncomingMessage, response: http.ServerResponse, stored: Map<string, Buffer>) => unknown
+
+/** A cache server that does as `misbehave` says, whenever that returns something. */
+const serve = async (misbehave: Handler = () => undefined) => {
+  const stored = new Map<string, Buffer>()
+  const requests: Array<http.IncomingMessage> = []
+  const server = http.createServer(async (request, response) => {
+    requests.push(request)
+    if (misbehave(request, response, stored)) return
+    if (request.method === "PUT") stored.set(request.url!, Buffer.concat(await request.toArray()))
+    response
+      .writeHead(stored.has(request.url!) ? 200 : 404)
+      .end(request.method === "GET" ? stored.get(request.url!) : "")
+  })
+  const url = `http://127.0.0.1:${await listen(server)}`
+  onTestFinished(() => void server.close().closeAllConnections())
+  return { url, requests }
+}
+
+/** Ten steps that miss, run and save. Gives all that they warned of. */
+const build = async (cache: Awaited<ReturnType<typeof cacheAt>>) => {
+  const warnings = new Set<string>()
+  for (let index = 0; index < 10; index++) {
+    const step = new Step(cache, `${index}`)
+    expect(await step.restore()).toMatchObject({ _tag: "Miss" })
+    await step.save({ "out/a": `${index}` })
+    for (const warning of step.warnings) warnings.add(warning)
+  }
+  return [...warnings]
+}
+
+describe("an HTTP cache", () => {
+  it("costs one warning when it is down", async () => {
+    const address = `127.0.0.1:${await freePort()}`
+    expect(await build(await cacheAt(`http://${address}`, { retries: 1 }))).toEqual([
+      `building without the cache http://${address}, which cannot be read: connect ECONNREFUSED ${address}`
+    ])
+  })
+
+  it("is asked a bounded number of times when it answers 500, and then left alone", async () => {
+    const { url, requests } = await serve((_, response) => response.writeHead(500).end())
+    expect(await build(await cacheAt(url, { retries: 2 }))).toEqual([expect.stringContaining("HTTP 500")])
+    expect(requests).toHaveLength(3)
+  })
+
+  it.each<[string, Handler]>([
+    ["never answers", () => true],
+    ["stops halfway", (_, response) => response.writeHead(200, { "content-length": 9 }).write("half") || true]
+  ])("is given up when it %s", async (_, handler) => {
+    const { url, requests } = await serve(handler)
+    expect(await build(await cacheAt(url, { timeout: 100 }))).toEqual([expect.stringContaining("no answer for 0.1 s")])
+    expect(requests.length).toBeLessThanOrEqual(2)
+  })
+
+  it("recovers from a failure of every request's first try, even midway through a download", async () => {
+    const seen = new Set<string>()
+    const { url } = await serve(({ method, url }, response, stored) => {
+      const [body, name] = [stored.get(url!), `${method} ${url} ${stored.has(url!)}`]
+      if (seen.has(name)) return false
+      seen.add(name)
+      if (method !== "GET" || !body) return response.writeHead(503).end()
+      response.writeHead(200, { "content-length": body.length })
+      response.write(body.subarray(0, body.length / 2), () => response.destroy())
+      return true
+    })
+    const cache = await cacheAt(url)
+    const writer = await new Step(cache, "a").save({ "out/a": randomBytes(1_000_000) })
+    const reader = new Step(cache, "a")
+    expect(await reader.restore()).toMatchObject({ _tag: "Hit" })
+    expect(reader.entries()).toEqual(writer.entries())
+    expect([...writer.warnings, ...reader.warnings]).toEqual([])
+  })
+
+  it("is still read when it refuses writes", async () => {
+    let writable = true
+    const { url, requests } = await serve(({ method }, to) => method === "PUT" && !writable && to.writeHead(403).end())
+    const cache = await cacheAt(url)
+    await new Step(cache, "kept").save({ "out/a": "A" })
+    writable = false
+    expect(await build(cache)).toEqual([expect.stringMatching(/not being saved.*403 Forbidden.*read-only/)])
+    expect(await new Step(cache, "kept").restore()).toMatchObject({ _tag: "Hit" })
+    expect(requests.filter(({ method, url }) => method === "PUT" && url!.startsWith("/ac/"))).toHaveLength(1)
+  })
+
+  it("follows no redirect", async () => {
+    const other = await serve()
+    const { url } = await serve((request, to) => to.writeHead(307, { location: other.url + request.url }).end())
+    expect(await build(await cacheAt(url))).toEqual([expect.stringContaining("HTTP 307")])
+    expect(other.requests).toEqual([])
+  })
+
+  it("gets the headers, and a password in its address, which no warning repeats", async () => {
+    const { url, requests } = await serve((_, response) => response.writeHead(401, "sesame").end("sesame"))
+    const headers = Config.succeed(Redacted.make("X-Team: sesame street\r\n\nX-Key:k=1\n"))
+    expect(await build(await cacheAt(url.replace("//", "//me:sesame%40x@"), { headers }))).toEqual([
+      `building without the cache ${url}, which cannot be read: HTTP 401 Unauthorized; check the credentials in MORTISE_CACHE_HEADERS`
+    ])
+    expect(requests.map(({ headers }) => headers)).toMatchObject([
+      { "x-team": "sesame street", "x-key": "k=1", authorization: `Basic ${btoa("me:sesame@x")}` }
+    ])
+  })
+})
