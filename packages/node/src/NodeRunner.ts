@@ -1,9 +1,9 @@
-/** Runs a rule's commands: through launchers where the machine has Perl, and with Node's `spawn` where it does not. */
+/** Runs a rule's commands: through a launcher where the machine has Python, and with Node's `spawn` where it does not. */
 import { existsSync } from "node:fs"
 import { Runner, type RunnerService, type RunRequest, type RunResult } from "@mortise/core/engine"
 import * as Effect from "effect/Effect"
 import * as Layer from "effect/Layer"
-import { Launchers } from "./process/Launchers.js"
+import { Launcher } from "./process/Launcher.js"
 import { refused, type Starter, withoutOutput } from "./process/Running.js"
 import { Spawner } from "./process/Spawner.js"
 
@@ -39,13 +39,14 @@ export const layerWith = (make: () => Starter): Layer.Layer<Runner> =>
     )
   )
 
-/** The system's own comes first, because one on the PATH may be a version manager's slow wrapper. */
-const findPerl = (): string | undefined =>
-  ["/usr/bin", ...(process.env.PATH ?? "").split(":")]
-    .map((directory) => `${directory}/perl`)
-    .find((path) => path.startsWith("/") && existsSync(path))
+/**
+ * The system's own comes first, because one on the PATH may be a version manager's slow wrapper. On macOS the one in
+ * `/usr/bin` may be a stub that opens a dialog, so it is looked for where the stub would look.
+ */
+const findPython = (): string | undefined => {
+  const system = process.platform === "darwin" ? "/Library/Developer/CommandLineTools/usr/bin" : "/usr/bin"
+  const others = (process.env.PATH ?? "").split(":").filter((folder) => folder.startsWith("/") && folder !== "/usr/bin")
+  return [system, ...others].map((folder) => `${folder}/python3`).find(existsSync)
+}
 
-export const layer: Layer.Layer<Runner> = layerWith(() => {
-  const perl = findPerl()
-  return perl === undefined ? new Spawner() : new Launchers(perl, new Spawner())
-})
+export const layer: Layer.Layer<Runner> = layerWith(() => new Launcher(findPython(), new Spawner()))

@@ -1,23 +1,17 @@
-/** Watches a tree with @parcel/watcher, which is loaded only when a build watches. */
+/** Reports changes below a directory. */
 import { Watcher } from "@mortise/core/engine"
 import * as Effect from "effect/Effect"
 import * as Layer from "effect/Layer"
 import * as SystemFailure from "./SystemFailure.js"
+import { TreeWatch } from "./watch/TreeWatch.js"
 
 export const layer: Layer.Layer<Watcher> = Layer.succeed(Watcher, {
   subscribe: (directory, ignored, notify) =>
-    Effect.asVoid(
-      Effect.acquireRelease(
-        Effect.tryPromise({
-          try: async () =>
-            (await import("@parcel/watcher")).subscribe(
-              directory,
-              (error, events) => notify(error ? "lost" : events.map(({ path }) => path)),
-              { ignore: [...ignored] }
-            ),
-          catch: (cause) => SystemFailure.make("watch", directory, cause)
-        }),
-        (subscription) => Effect.promise(() => subscription.unsubscribe())
-      )
-    )
+    Effect.acquireRelease(
+      Effect.tryPromise({
+        try: () => TreeWatch.start(directory, ignored, notify),
+        catch: (cause) => SystemFailure.make("watch", directory, cause)
+      }),
+      (watch) => Effect.promise(() => watch.stop())
+    ).pipe(Effect.asVoid)
 })

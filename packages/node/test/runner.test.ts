@@ -6,12 +6,14 @@ import { afterAll, describe, expect, it, onTestFinished } from "vitest"
 import { missing, which } from "../../../test/support/programs.js"
 import * as ProcessTable from "../src/kernel/ProcessTable.js"
 import * as NodeRunner from "../src/NodeRunner.js"
-import { Launchers } from "../src/process/Launchers.js"
+import { Launcher } from "../src/process/Launcher.js"
 import { Spawner } from "../src/process/Spawner.js"
 import { childProgram, exitOf, isRunning, pidIn, scratch, startChild, until } from "./support.js"
 
+const python = which("python3")
 const PATH = process.env.PATH!
 const sh = (line: string) => ["/bin/sh", "-c", line]
+const inOwnGroup = "python3 -c 'import os, sys; os.setpgid(0, 0); os.execvp(sys.argv[1], sys.argv[1:])'"
 const exited = (status: number) => ({ _tag: "Exited", status })
 
 const command = (argv: ReadonlyArray<string>, more: Partial<RunRequest> = {}) =>
@@ -20,11 +22,11 @@ const command = (argv: ReadonlyArray<string>, more: Partial<RunRequest> = {}) =>
   )
 
 const starters = {
-  launchers: () => new Launchers(which("perl")!, new Spawner()),
+  launcher: () => new Launcher(python, new Spawner()),
   spawn: () => new Spawner()
 }
 
-describe.skipIf(missing("perl")).each(["launchers", "spawn"] as const)("a command started by %s", (name) => {
+describe.skipIf(missing("python3")).each(["launcher", "spawn"] as const)("a command started by %s", (name) => {
   const runtime = ManagedRuntime.make(NodeRunner.layerWith(starters[name]))
   const run = (...args: Parameters<typeof command>) => runtime.runPromise(command(...args))
   afterAll(() => runtime.dispose())
@@ -54,7 +56,7 @@ describe.skipIf(missing("perl")).each(["launchers", "spawn"] as const)("a comman
   })
 
   it("gets exactly the environment asked for, whatever the last command got", async () => {
-    const odd = { Z: "1", "a.b": "x=y\nz", EMPTY: "", PERL5OPT: "-Mnothing", LANG: "xx_YY" }
+    const odd = { Z: "1", "a.b": "x=y\nz", EMPTY: "", PYTHONHOME: "/nowhere", LANG: "xx_YY" }
     for (const env of [odd, odd, {}, { Z: "2" }, {}]) {
       const lines = Object.entries(env).map(([key, value]) => `${key}=${value}\n`)
       expect((await run([which("env")!], { env })).text).toBe(lines.join(""))
@@ -75,6 +77,12 @@ describe.skipIf(missing("perl")).each(["launchers", "spawn"] as const)("a comman
     expect((await run(["tool"], { env: { PATH: cwd } })).text).toBe("found\n")
     expect((await run(["./tool"], { cwd })).text).toBe("found\n")
     expect((await run(["tool"], { cwd })).ending).toMatchObject({ why: "NotFound" })
+  })
+
+  it("may be a script with no #! line", async () => {
+    const cwd = scratch()
+    writeFileSync(`${cwd}/tool`, 'echo "ran with $1"', { mode: 0o755 })
+    expect((await run(["./tool", "a b"], { cwd })).text).toBe("ran with a b\n")
   })
 
   it("says why it could not start", async () => {
@@ -152,7 +160,7 @@ describe.skipIf(missing("perl")).each(["launchers", "spawn"] as const)("a comman
   it("is gone with its whole tree after an interruption, whoever ignores SIGTERM or leaves the group", async () => {
     const cwd = scratch()
     const stubborn = (file: string) => `sh -c 'trap "" TERM; echo $$ > ${file}; exec sleep 100'`
-    const line = `(${stubborn("orphan")} &); perl -e 'setpgrp; exec @ARGV' ${stubborn("apart")} & echo $$ > top; wait`
+    const line = `(${stubborn("orphan")} &); ${inOwnGroup} ${stubborn("apart")} & echo $$ > top; wait`
     const fiber = runtime.runFork(command(sh(line), { cwd }))
     const pids = await Promise.all(["orphan", "apart", "top"].map((file) => pidIn(`${cwd}/${file}`)))
     await runtime.runPromise(Fiber.interrupt(fiber))
@@ -169,41 +177,41 @@ describe.skipIf(missing("perl")).each(["launchers", "spawn"] as const)("a comman
   })
 })
 
-describe.skipIf(missing("perl"))("launchers", () => {
-  const runAll = <A>(perl: string, effect: Effect.Effect<A, never, Runner>) =>
+describe.skipIf(missing("python3"))("the launcher", () => {
+  const runAll = <A>(python: string | undefined, effect: Effect.Effect<A, never, Runner>) =>
     Effect.runPromise(
       Effect.provide(
         effect,
-        NodeRunner.layerWith(() => new Launchers(perl, new Spawner()))
+        NodeRunner.layerWith(() => new Launcher(python, new Spawner()))
       )
     )
   const parent = Effect.map(command(sh("echo $PPID")), ({ text }) => Number(text))
 
-  it("are used again, and end with the layer", async () => {
-    const [first, second] = await runAll(which("perl")!, Effect.all([parent, parent]))
+  it("is used again, and ends with the layer", async () => {
+    const [first, second] = await runAll(python, Effect.all([parent, parent]))
     expect(first).toBe(second)
     expect(first).not.toBe(process.pid)
     await until(() => !isRunning(first))
   })
 
-  it.each(["/no/such/perl", "/bin/sh"])("give way to spawn when %s is no Perl", async (perl) => {
-    expect(await runAll(perl, Effect.all([parent, parent]))).toEqual([process.pid, process.pid])
+  it.each(["/no/such/python", "/bin/sh"])("gives way to spawn when %s is no Python", async (program) => {
+    expect(await runAll(program, Effect.all([parent, parent]))).toEqual([process.pid, process.pid])
   })
 
-  it("fail only the command at hand when one is killed, and leave nothing of it running", async () => {
+  it("fails the command at hand when it is killed, and leaves nothing of it running", async () => {
     const cwd = scratch()
     const killer = command(sh("echo $$ > pid; head -c 1000000 /dev/zero; kill -9 $PPID; sleep 100"), { cwd })
-    const [killed, next] = await runAll(which("perl")!, Effect.all([killer, command(["echo", "next"])]))
+    const [killed, next] = await runAll(python, Effect.all([killer, command(["echo", "next"])]))
     expect(killed.ending).toMatchObject({ _tag: "NotStarted", detail: expect.stringContaining("killed") })
     expect(isRunning(await pidIn(`${cwd}/pid`))).toBe(false)
     expect(next.text).toBe("next\n")
   })
 })
 
-describe.skipIf(missing("perl"))("the process that runs a build", () => {
+describe.skipIf(missing("python3"))("the process that runs a build", () => {
   it.each(["launcher", "spawn", "console", "executor"])("takes its %s commands with it when killed", async (how) => {
     const cwd = scratch()
-    const apart = `perl -e 'setpgrp; exec @ARGV' sh -c 'echo $$ > apart; exec sleep 100'`
+    const apart = `${inOwnGroup} sh -c 'echo $$ > apart; exec sleep 100'`
     const build = startChild(how, cwd, `trap "" TERM; sleep 0.2; ${apart} & echo $$ > top; wait`)
     const pids = await Promise.all([pidIn(`${cwd}/top`), pidIn(`${cwd}/apart`)])
     build.kill("SIGKILL")

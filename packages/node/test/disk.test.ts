@@ -1,0 +1,186 @@
+import { execFileSync } from "node:child_process"
+import { createHash } from "node:crypto"
+import * as fs from "node:fs"
+import { Disk, FileType, Stamp, type Stamps } from "@mortise/core/engine"
+import { hash, stampsSync, systemPath } from "@mortise/node/kernel"
+import { Effect } from "effect"
+import { describe, expect, it } from "vitest"
+import { bigFile } from "../src/Digest.js"
+import { manyPaths } from "../src/kernel/Stamps.js"
+import { batchSize, StampThread } from "../src/kernel/StampThread.js"
+import * as NodeDisk from "../src/NodeDisk.js"
+import { childProgram, scratch } from "./support.js"
+
+const disk = Effect.runSync(Effect.provide(Disk, NodeDisk.layer))
+const run = Effect.runPromise
+const hex = (bytes: Uint8Array) => Buffer.from(bytes).toString("hex")
+const sha256 = (bytes: Uint8Array | string) => createHash("sha256").update(bytes).digest("hex")
+const rowOf = ({ values }: Stamps, index: number) => [
+  ...values.subarray(index * Stamp.width, (index + 1) * Stamp.width)
+]
+
+/** A folder with one path of each kind, and the type that each should get. */
+const menagerie = () => {
+  const root = scratch()
+  fs.writeFileSync(`${root}/file`, "12345")
+  fs.writeFileSync(`${root}/tool`, "", { mode: 0o700 })
+  fs.mkdirSync(`${root}/folder`)
+  fs.symlinkSync("file", `${root}/link`)
+  fs.symlinkSync("nowhere", `${root}/dangling`)
+  fs.symlinkSync("loop", `${root}/loop`)
+  const types = {
+    file: FileType.File,
+    tool: FileType.Executable,
+    folder: FileType.Directory,
+    ".": FileType.Directory,
+    link: FileType.File,
+    dangling: FileType.Missing,
+    loop: FileType.Missing,
+    absent: FileType.Missing,
+    "file/below": FileType.Missing,
+    ["long".repeat(100)]: FileType.Missing,
+    "/dev/null": FileType.Other,
+    [`${root}/tool`]: FileType.Executable
+  }
+  return { root, paths: Object.keys(types), types: Object.values(types) }
+}
+
+describe("stamps", () => {
+  it("give each kind of path its type, and each link its text", async () => {
+    const { root, paths, types } = menagerie()
+    const stamps = await run(disk.stamps(root, paths))
+    expect(paths.map((_, index) => rowOf(stamps, index)[Stamp.type])).toEqual(types)
+    expect([...stamps.links].map(([index, text]) => `${paths[index]} ${text}`)).toEqual([
+      "link file",
+      "dangling nowhere",
+      "loop loop"
+    ])
+  })
+
+  it("describe what a link leads to, and are zero for what is missing", () => {
+    const { root } = menagerie()
+    fs.utimesSync(`${root}/file`, 1, 1234.5)
+    const { ctimeMs, ino } = fs.statSync(`${root}/file`)
+    const stamps = stampsSync(root, ["file", "link", "dangling"])
+    const file = [FileType.File, 5, 1_234_500, ctimeMs, ino]
+    expect([0, 1, 2].map((index) => rowOf(stamps, index))).toEqual([file, file, [0, 0, 0, 0, 0]])
+  })
+
+  it("are the same when two threads take them", () => {
+    const { root, paths: kinds } = menagerie()
+    const paths = Array.from({ length: 3 * manyPaths + 7 }, (_, index) => kinds[index % (kinds.length - 1)]!)
+    paths[paths.length - 300] = "nul\0tool"
+    const together = stampsSync(root, paths)
+    const alone = new Map([...new Set(paths)].map((path) => [path, stampsSync(root, [path])]))
+    const wrong = paths.filter((path, index) => {
+      const expected = alone.get(path)!
+      const sameLink = together.links.get(index) === expected.links.get(0)
+      return !sameLink || String(rowOf(together, index)) !== String(rowOf(expected, 0))
+    })
+    expect(wrong).toEqual([])
+  })
+
+  it("are taken by the second thread, except for names that it might garble", async () => {
+    const { root } = menagerie()
+    const paths = [...Array(batchSize).fill("file"), "\udce9"]
+    // A claim stops the thread, so each try gives a new one more time.
+    for (let wait = 50; wait < 30_000; wait *= 2) {
+      const thread = StampThread.start(`${root}/`, paths)!
+      await run(Effect.sleep(wait))
+      const taken = thread.claim(0, batchSize)
+      if (taken === undefined) continue
+      expect([taken[Stamp.size], thread.claim(batchSize, paths.length)]).toEqual([5, undefined])
+      return
+    }
+    expect.unreachable()
+  })
+})
+
+describe("digests", () => {
+  it("are SHA-256 of text and of bytes", () => {
+    expect([hex(hash("é日")), hex(hash(Uint8Array.of(0, 255)))]).toEqual([sha256("é日"), sha256(Buffer.of(0, 255))])
+  })
+
+  it.each([0, 1, 262_143, 262_144, 600_000, bigFile + 1])("are right for %i bytes, whatever the hint", async (size) => {
+    const path = `${scratch()}/file`
+    const bytes = Buffer.alloc(size, "a pattern of odd length")
+    fs.writeFileSync(path, bytes)
+    for (const hint of [0, size]) expect(hex(await run(disk.digest(path, hint)))).toBe(sha256(bytes))
+  })
+
+  it("take less memory than the file, also from a bundle", () => {
+    const root = scratch()
+    const megabyte = Buffer.alloc(2 ** 20)
+    const sum = createHash("sha256")
+    for (let count = 0; count < 300; count++) sum.update(megabyte)
+    fs.writeFileSync(`${root}/big`, "")
+    fs.truncateSync(`${root}/big`, 300 * 2 ** 20)
+    // The shell stands between so that the peak is not inherited from this process.
+    const printed = execFileSync("sh", ["-c", '"$@"; :', "sh", process.execPath, childProgram(), "digest", root])
+    const [digest, peakKilobytes] = String(printed).split(" ")
+    expect(digest).toBe(sum.digest("hex"))
+    expect(Number(peakKilobytes)).toBeLessThan(200 * 1024)
+  })
+
+  it.each([0, bigFile + 1])("name a file of %i bytes that has gone", async (size) => {
+    const path = `${scratch()}/gone`
+    expect(await run(Effect.flip(disk.digest(path, size)))).toMatchObject({
+      reason: "NotFound",
+      pathOrDescriptor: path
+    })
+  })
+})
+
+describe("the disk", () => {
+  it("writes, appends, renames and lists", async () => {
+    const root = scratch()
+    await run(disk.makeDirectory(`${root}/a/b`, { recursive: true }))
+    await run(disk.writeFile(`${root}/a/x`, Buffer.from("one"), { mode: 0o700 }))
+    await run(disk.writeFile(`${root}/a/x`, Buffer.from("two"), { flag: "a" }))
+    await run(disk.rename(`${root}/a/x`, `${root}/a/y`))
+    expect(String(await run(disk.readFile(`${root}/a/y`)))).toBe("onetwo")
+    expect((await run(disk.list(`${root}/a`))).toSorted()).toEqual(["b", "y"])
+    expect(fs.statSync(`${root}/a/y`).mode & 0o777).toBe(0o700)
+  })
+
+  it("removes a link and not its target, and a directory only when told to", async () => {
+    const { root } = menagerie()
+    const everything = { recursive: true, force: true }
+    fs.writeFileSync(`${root}/folder/inner`, "")
+    fs.symlinkSync("folder", `${root}/shortcut`)
+    for (const name of ["shortcut", "dangling", "absent", "file/below"]) {
+      await run(disk.remove(`${root}/${name}`, everything))
+    }
+    await expect(run(disk.remove(`${root}/folder`))).rejects.toThrow(`${root}/folder`)
+    expect(fs.readdirSync(`${root}/folder`)).toEqual(["inner"])
+    await run(disk.remove(`${root}/folder`, everything))
+    expect(fs.readdirSync(root).sort()).toEqual(["file", "link", "loop", "tool"])
+  })
+
+  it.runIf(process.platform === "linux")("keeps names that are not UTF-8", async () => {
+    const root = `${scratch()}/d\udcff`
+    await run(disk.makeDirectory(root))
+    await run(disk.writeFile(`${root}/caf\udce9`, Buffer.from("x")))
+    fs.symlinkSync(systemPath("caf\udce9"), systemPath(`${root}/link`))
+    expect((await run(disk.list(root))).toSorted()).toEqual(["caf\udce9", "link"])
+    const stamps = stampsSync(root, ["link", "caf\ufffd"])
+    expect([stamps.links.get(0), rowOf(stamps, 0)[Stamp.size], rowOf(stamps, 1)[0]]).toEqual(["caf\udce9", 1, 0])
+    for (const hint of [1, bigFile + 1]) expect(hex(await run(disk.digest(`${root}/link`, hint)))).toBe(sha256("x"))
+    await run(disk.remove(root, { recursive: true }))
+    expect(rowOf(stampsSync(root, ["."]), 0)[Stamp.type]).toBe(FileType.Missing)
+  })
+
+  it("names the path and the reason of a failure", async () => {
+    const { root } = menagerie()
+    const failures = [
+      [disk.readFile, "absent", "NotFound"],
+      [disk.remove, "absent", "NotFound"],
+      [disk.list, "file", "BadResource"],
+      [disk.makeDirectory, "folder", "AlreadyExists"]
+    ] as const
+    for (const [operation, name, reason] of failures) {
+      const error = await run(Effect.flip(operation(`${root}/${name}`) as Effect.Effect<unknown, Error>))
+      expect(error).toMatchObject({ _tag: "SystemError", reason, message: expect.stringContaining(`${root}/${name}`) })
+    }
+  })
+})
