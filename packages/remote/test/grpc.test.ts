@@ -110,9 +110,12 @@ describe.skipIf(missing(...workerNeeds))("with Bazel's reference worker", () => 
 
     it("is reached directly, whatever proxy the environment names", async () => {
       let connections = 0
-      const proxy = net.createServer((socket) => void (connections++, socket.destroy()))
+      const proxy = net.createServer((socket) => socket.destroy()).on("connection", () => connections++)
       vi.stubEnv("grpc_proxy", `http://127.0.0.1:${await listen(proxy)}`)
-      onTestFinished(() => void (vi.unstubAllEnvs(), proxy.close()))
+      onTestFinished(() => {
+        vi.unstubAllEnvs()
+        proxy.close()
+      })
       const { warnings } = await new Step(await cacheAt(worker.url), randomUUID()).save({ "out/a": "A" })
       expect([connections, warnings.size]).toEqual([0, 0])
     })
