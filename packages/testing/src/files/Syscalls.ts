@@ -2,7 +2,18 @@
 import type { OpenFlag } from "@effect/platform/FileSystem"
 import { Errno } from "./Errno.js"
 import { isWithin } from "./paths.js"
-import { asDirectory, existing, type File, May, type Node, type Place, pathOf, permit, type Volume } from "./Volume.js"
+import {
+  asDirectory,
+  existing,
+  type File,
+  type Follow,
+  May,
+  type Node,
+  type Place,
+  pathOf,
+  permit,
+  type Volume
+} from "./Volume.js"
 
 export type Access = "read" | "list" | "write"
 
@@ -19,6 +30,7 @@ export interface Handle {
 }
 
 const umask = 0o022
+const maxPathLength = 4096
 
 const isDots = ({ name }: Place): boolean => name === "." || name === ".."
 
@@ -39,9 +51,10 @@ export class Syscalls {
     private readonly observe: Observer = () => {}
   ) {}
 
-  locate(path: string, follow: boolean): Place {
+  locate(path: string, follow: Follow): Place {
     if (path.includes("\0")) throw new Errno("ERR_INVALID_ARG_VALUE")
     if (path === "") throw new Errno("ENOENT")
+    if (path.length >= maxPathLength) throw new Errno("ENAMETOOLONG")
     return this.volume.locate(path.startsWith("/") ? path : `${this.cwd}/${path}`, follow)
   }
 
@@ -70,8 +83,7 @@ export class Syscalls {
   open(path: string, flag: OpenFlag, mode = 0o666): Handle {
     const creates = flag[0] !== "r"
     const exclusive = flag.includes("x")
-    if (creates && path.endsWith("/") && !isDots(this.locate(path, false))) throw new Errno("EISDIR")
-    const place = this.locate(path, !exclusive)
+    const place = this.locate(path, !exclusive && (creates ? "until a slash" : true))
     const rights = { readable: !creates || flag.endsWith("+"), writable: flag !== "r", append: flag[0] === "a" }
     const real = pathOf(place)
     if (creates && place.slash && !isDots(place)) throw new Errno("EISDIR")
@@ -154,8 +166,8 @@ export class Syscalls {
   unlink(path: string): void {
     const place = this.locate(path, false)
     if (isDots(place)) throw new Errno(place.name === "." ? "EINVAL" : "ENOTEMPTY")
-    const node = existing(place)
     permit(place.directory, May.write)
+    const node = existing(place)
     if (node.type === "Directory" && node.entries.size > 0) throw new Errno("ENOTEMPTY")
     this.observe("write", pathOf(place))
     this.volume.detach(place, node)

@@ -43,6 +43,9 @@ export interface Place {
   readonly slash: boolean
 }
 
+/** Whether a link at the end of a path is followed. Making a file gives up at a slash, which no file could satisfy. */
+export type Follow = boolean | "until a slash"
+
 export type Listener = (change: "Create" | "Update" | "Remove", path: string) => void
 
 /** The owner's permission bits. One user owns everything, and is not root. */
@@ -104,11 +107,11 @@ export class Volume {
     return { inode, born, mode, uid: 1000, gid: 1000, names: 0, accessed: born, modified: born, changed: born }
   }
 
-  /** The place of an absolute path. A link at its end is followed only on request. */
-  locate(path: string, follow: boolean): Place {
+  /** The place of an absolute path. */
+  locate(path: string, follow: Follow): Place {
     this.linksFollowed = 0
     const place = this.walk(this.root, path)
-    return follow ? this.follow(place) : place
+    return this.follow(place, follow)
   }
 
   private walk(from: Directory, path: string): Place {
@@ -119,10 +122,10 @@ export class Volume {
     return enter(directory, last, path.endsWith("/"))
   }
 
-  private follow(place: Place): Place {
-    if (place.node?.type !== "SymbolicLink") return place
+  private follow(place: Place, how: Follow = true): Place {
+    if (place.node?.type !== "SymbolicLink" || !how || (how === "until a slash" && place.slash)) return place
     if (++this.linksFollowed > maxLinks) throw new Errno("ELOOP")
-    return this.follow(this.walk(place.directory, place.node.target + (place.slash ? "/" : "")))
+    return this.follow(this.walk(place.directory, place.node.target + (place.slash ? "/" : "")), how)
   }
 
   attach({ directory, name }: Place, node: Node): void {

@@ -3,23 +3,25 @@ import type { CopyOptions, RemoveOptions, WriteFileOptions } from "@effect/platf
 import { Errno, unless } from "./Errno.js"
 import { childOf, isWithin, parentOf, resolve } from "./paths.js"
 import type { Syscalls } from "./Syscalls.js"
+import { pathOf } from "./Volume.js"
 
 export const readFile = (sys: Syscalls, path: string): Uint8Array => sys.read(sys.open(path, "r")).slice()
 
 export const writeFile = (sys: Syscalls, path: string, data: Uint8Array, options?: WriteFileOptions): void =>
   sys.write(sys.open(path, options?.flag ?? "w", options?.mode), data, 0)
 
-export const makeDirectories = (sys: Syscalls, path: string, mode?: number): void => {
-  const place = unless(() => sys.locate(path, false), "ENOENT")
-  if (place?.node !== undefined) {
-    if (sys.stat(path).type !== "Directory") throw new Errno("EEXIST")
-  } else if (place !== undefined || path === "") sys.mkdir(path, mode)
-  else {
-    makeDirectories(sys, parentOf(path), mode)
-    if (sys.locate(path, false).node === undefined) sys.mkdir(path, mode)
-    else if (sys.stat(path).type !== "Directory") throw new Errno("EEXIST")
+const ensureDirectory = (sys: Syscalls, path: string, mode: number | undefined, isLast: boolean): void => {
+  if (path !== "" && unless(() => sys.locate(path, false), "ENOENT") === undefined) {
+    ensureDirectory(sys, parentOf(path), mode, false)
+  }
+  if (sys.locate(path, false).node === undefined) sys.mkdir(path, mode)
+  else if ((isLast ? sys.stat(path) : unless(() => sys.stat(path)))?.type !== "Directory") {
+    throw new Errno(isLast ? "EEXIST" : "ENOTDIR")
   }
 }
+
+export const makeDirectories = (sys: Syscalls, path: string, mode?: number): void =>
+  ensureDirectory(sys, path, mode, true)
 
 export const remove = (sys: Syscalls, path: string, options?: RemoveOptions): void => {
   const node = options?.force ? unless(() => sys.lstat(path), "ENOENT") : sys.lstat(path)
@@ -28,7 +30,10 @@ export const remove = (sys: Syscalls, path: string, options?: RemoveOptions): vo
   try {
     sys.unlink(path)
   } catch (error) {
-    if (!(error instanceof Errno && error.code === "ENOTEMPTY")) throw error
+    const code = error instanceof Errno ? error.code : undefined
+    // `link/` is a directory to lstat but not to rmdir, and Node then leaves it without a word.
+    if (code === "ENOTDIR") return
+    if (code !== "ENOTEMPTY") throw error
     for (const name of sys.readdir(path)) remove(sys, childOf(path, name), options)
     sys.unlink(path)
   }
@@ -108,6 +113,8 @@ export const copy = (sys: Syscalls, from: string, to: string, options?: CopyOpti
   makeDirectories(sys, parentOf(to))
   if (source.type === "SymbolicLink") copyLink(sys, from, to)
   else if (source.type === "Directory") {
+    // Where a link hides that the copy lies inside its source, Node goes on until the path is too long.
+    if (isWithin(pathOf(sys.locate(from, true)), pathOf(sys.locate(to, false)))) throw new Errno("ENAMETOOLONG")
     if (old === undefined) sys.mkdir(to)
     for (const name of sys.readdir(from)) copy(sys, childOf(origin, name), childOf(destination, name), options)
     if (old === undefined) sys.setAttributes(to, { mode: source.mode })

@@ -39,8 +39,8 @@ const run = (program: Program, argv: ReadonlyArray<string>, surroundings: Surrou
     env,
     cwd: sys.cwd,
     stdin: Effect.map(stdin, RawText.decode),
-    print: (content) => Effect.sync(() => stdout(bytesOf(content).slice())),
-    printError: (content) => Effect.sync(() => stderr(bytesOf(content).slice())),
+    print: (content) => Effect.sync(() => void stdout(bytesOf(content).slice())),
+    printError: (content) => Effect.sync(() => void stderr(bytesOf(content).slice())),
     read: (path) => attempt("readFile", path, () => RawText.decode(readFile(sys, path))),
     write: (path, entry) => attempt("writeFile", path, () => put(sys, path, entry))
   }

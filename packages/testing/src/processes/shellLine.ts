@@ -19,7 +19,7 @@ export interface Pipeline {
 }
 
 const token =
-  /[ \t]*(?:(&&|\|\||[|;\n])|(2>&1|>&2|2?>>?|<)|((?:'[^']*'|"(?:[^"\\$`]|\\.)*"|\\.|[^\s'"\\$`|&;<>()*?[])+)|$)/sy
+  /(?:[ \t]|\\\n)*(?:(&&|\|\||[|;\n])|(2>&1|>&2|2?>>?|<)|((?:'[^']*'|"(?:[^"\\$`]|\\.)*"|\\.|[^\s'"\\$`|&;<>()*?[])+)|$)/sy
 const keyword = /^(\w+=|[#~]|([!{]|case|cd|exec|exit|export|for|if|set|until|while)$)/
 
 const isEmpty = ({ argv, redirections }: Simple): boolean => argv.length + redirections.length === 0
