@@ -1,0 +1,73 @@
+/** `npm run bench`: times the installed package beside Ninja, Make and Wireit. docs/performance.md has the method. */
+import { execFileSync } from "node:child_process"
+import { writeFileSync } from "node:fs"
+import { availableParallelism, cpus, release, tmpdir, totalmem, type } from "node:os"
+import { join, resolve } from "node:path"
+import { parseArgs } from "node:util"
+import { largeRows, type Row, type Samples, slowRows, usualRows } from "./rows.js"
+import { growthTable, resultLine, resultTable } from "./table.js"
+import { Workspace } from "./Workspace.js"
+
+const allRows = [...slowRows, ...usualRows, ...largeRows]
+
+const usage = `usage: npm run bench -- [ROW...] [--large] [--runs N] [--dir DIR]
+
+  --large    Add the rows with 100,000 steps. The first time, building their trees takes a quarter of an hour
+  --runs N   Runs of each tool in each row (default: from 1 to 31, by how long one takes)
+  --dir DIR  Where the package is installed and the trees are kept (default: mortise-bench in the temporary folder)
+
+${allRows.map(({ name, work }) => `  ${name.padEnd(12)} ${work}`).join("\n")}`
+
+const refuse = (problem: string): never => {
+  console.error(`error: ${problem}\n\n${usage}`)
+  return process.exit(2)
+}
+
+const parse = () => {
+  const options = {
+    large: { type: "boolean" },
+    runs: { type: "string" },
+    dir: { type: "string" },
+    help: { type: "boolean" }
+  } as const
+  try {
+    return parseArgs({ options, allowPositionals: true })
+  } catch (error) {
+    return refuse((error as Error).message)
+  }
+}
+
+const machine = (): string => {
+  const versionOf = (tool: string): string => /[\d.]+/.exec(execFileSync(tool, ["--version"], { encoding: "utf8" }))![0]
+  const hardware = `${availableParallelism()} cores of ${cpus()[0]?.model}, ${Math.round(totalmem() / 2 ** 30)} GB`
+  const tools = `Node ${process.versions.node}, Ninja ${versionOf("ninja")}, Make ${versionOf("make")}`
+  return `${hardware}, ${type()} ${release().split("-")[0]}, ${tools}`
+}
+
+const main = async (): Promise<void> => {
+  const { values, positionals } = parse()
+  if (values.help) return console.log(usage)
+  if (values.runs !== undefined && !/^[1-9]\d*$/.test(values.runs)) refuse("--runs needs a number from 1 up")
+  const named = positionals.map(
+    (name) => allRows.find((row) => row.name === name) ?? refuse(`no row is called ${name}`)
+  )
+  const rows = new Set([...(named.length > 0 ? named : usualRows), ...(values.large ? largeRows : [])])
+
+  const workspace = new Workspace(resolve(values.dir ?? join(tmpdir(), "mortise-bench")))
+  workspace.install(process.cwd())
+  const results = new Map<Row, Samples>()
+  for (const row of rows) {
+    const samples = await row.measure(workspace, Number(values.runs ?? row.runs))
+    results.set(row, samples)
+    console.error(resultLine(row, samples))
+    writeFileSync(join(workspace.directory, `${row.name}.json`), JSON.stringify(samples))
+  }
+  console.log(
+    ["", machine(), resultTable(results), growthTable(results)].filter((part) => part !== undefined).join("\n\n")
+  )
+}
+
+await main().catch((error: Error) => {
+  console.error(`error: ${error.message}`)
+  process.exitCode = 1
+})

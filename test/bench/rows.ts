@@ -1,0 +1,184 @@
+/** What is measured: one entry for each row of the table. */
+import { spawn } from "node:child_process"
+import { once } from "node:events"
+import { readFileSync, rmSync } from "node:fs"
+import { join } from "node:path"
+import { setTimeout } from "node:timers/promises"
+import { brotli, chain, type Graph, wide } from "./graphs.js"
+import { type Sample, type Tool, Tree, type Workspace } from "./Workspace.js"
+
+/** Samples by the name of what was timed. */
+export type Samples = Record<string, Array<Sample>>
+
+export interface Row {
+  readonly name: string
+  readonly work: string
+  /** The name of the samples that ratios are taken against. */
+  readonly against: string
+  /** The most that the ratio should be. */
+  readonly target?: number
+  readonly runs: number
+  readonly measure: (workspace: Workspace, runs: number) => Promise<Samples>
+}
+
+const ours: ReadonlyArray<Tool> = ["mortise", "mortise-ninja"]
+const withNinja: ReadonlyArray<Tool> = [...ours, "ninja"]
+const withMake: ReadonlyArray<Tool> = [...withNinja, "make"]
+const withWireit: ReadonlyArray<Tool> = [...withMake, "wireit"]
+
+/** Each contestant runs once a round, so that a slow spell of the machine falls on all alike. */
+const inTurn = (runs: number, contestants: Record<string, () => Sample>): Samples => {
+  const samples: Samples = Object.fromEntries(Object.keys(contestants).map((name) => [name, []]))
+  for (let run = 0; run < runs; run++) {
+    for (const [name, measure] of Object.entries(contestants)) samples[name]!.push(measure())
+  }
+  return samples
+}
+
+/** A kind of work, on a tree that has been built unless it is `cold`. */
+interface Work {
+  readonly cold?: true
+  readonly once: (tree: Tree) => Sample
+}
+
+const after = (change: (tree: Tree) => void, measure: Work["once"]): Work => ({
+  once: (tree) => {
+    change(tree)
+    return measure(tree)
+  }
+})
+
+const noOp: Work = { once: (tree) => tree.buildNothing() }
+const cold: Work = {
+  ...after(
+    (tree) => tree.clear(),
+    (tree) => tree.build()
+  ),
+  cold: true
+}
+const oneEdit = after(
+  (tree) => tree.editSource(),
+  (tree) => tree.build()
+)
+const scriptEdit = after(
+  (tree) => tree.editBuildFile(),
+  (tree) => tree.buildNothing()
+)
+
+const contestants = (workspace: Workspace, graph: Graph, tools: ReadonlyArray<Tool>, work: Work) =>
+  Object.fromEntries(
+    tools.map((tool) => {
+      const tree = new Tree(workspace, graph, tool)
+      if (!work.cold) {
+        tree.build()
+        work.once(tree)
+      } else if (ours.includes(tool)) {
+        // The first run after an install compiles the program, which is no part of a cold build.
+        new Tree(workspace, wide(10), tool).build()
+      }
+      return [tool, (): Sample => work.once(tree)]
+    })
+  )
+
+const race =
+  (graph: Graph | ((workspace: string) => Graph), tools: ReadonlyArray<Tool>, work: Work): Row["measure"] =>
+  async (workspace, runs) =>
+    inTurn(runs, contestants(workspace, typeof graph === "function" ? graph(workspace.directory) : graph, tools, work))
+
+const startUp: Row["measure"] = async (workspace, runs) =>
+  inTurn(runs, {
+    ...contestants(workspace, wide(10), withMake, noOp),
+    "node -e 0": () => workspace.time(["node", "-e", "0"], workspace.directory)
+  })
+
+const cached =
+  (graph: Graph): Row["measure"] =>
+  async (workspace, runs) => {
+    const cache = join(workspace.directory, "cache")
+    const tree = new Tree(workspace, graph, "mortise")
+    const mortise = (): Sample => {
+      tree.clear()
+      return tree.build("--cache", cache)
+    }
+    rmSync(cache, { recursive: true, force: true })
+    mortise()
+    return inTurn(runs, { mortise, ...contestants(workspace, graph, ["ninja"], cold) })
+  }
+
+/** From a save until the last output is whole, with the pause between saves that a person would leave. */
+const saves = async (tree: Tree, runs: number): Promise<Array<Sample>> => {
+  tree.build()
+  const [program, ...args] = tree.workspace.argv("mortise")
+  const watcher = spawn(program!, [...args, "--watch"], {
+    cwd: tree.directory,
+    env: tree.workspace.env,
+    stdio: ["ignore", "ignore", "inherit"]
+  })
+  const exited = once(watcher, "exit")
+  const save = async (): Promise<Sample> => {
+    const size = tree.resultStats()!.size + 1
+    const start = performance.now()
+    tree.editSource()
+    while (tree.resultStats()?.size !== size) {
+      if (watcher.exitCode !== null || performance.now() - start > 120_000) throw new Error("a save was not built")
+      await setTimeout(1)
+    }
+    const seconds = (performance.now() - start) / 1000
+    tree.check()
+    await setTimeout(1000)
+    const peak = /VmHWM:\s*(\d+)/.exec(readFileSync(`/proc/${watcher.pid}/status`, "utf8"))!
+    return { seconds, megabytes: Number(peak[1]) / 1024 }
+  }
+  try {
+    const samples: Array<Sample> = []
+    // The first save is taken by the build that watching starts with.
+    for (let run = 0; run <= runs; run++) samples.push(await save())
+    return samples.slice(1)
+  } finally {
+    watcher.kill()
+    await exited
+  }
+}
+
+const watch =
+  (graph: Graph): Row["measure"] =>
+  async (workspace, runs) => ({
+    mortise: await saves(new Tree(workspace, graph, "mortise"), runs),
+    ...inTurn(runs, contestants(workspace, graph, ["ninja"], oneEdit))
+  })
+
+const row = (name: string, work: string, runs: number, measure: Row["measure"], target?: number): Row => ({
+  name,
+  work,
+  runs,
+  measure,
+  against: "ninja",
+  ...(target && { target })
+})
+
+const [medium, large] = [wide(10_000), wide(100_000)]
+
+export const usualRows: ReadonlyArray<Row> = [
+  { ...row("noop-10", "no-op, 10 steps", 31, startUp, 2), against: "node -e 0" },
+  row("cold-10k", "cold, 10,000 steps", 3, race(medium, withMake, cold), 1.1),
+  row("noop-10k", "no-op, 10,000 steps", 15, race(medium, withMake, noOp), 2.5),
+  row("edit-10k", "one edited file, 10,000 steps", 9, race(medium, withMake, oneEdit)),
+  row("script-10k", "edited build file, 10,000 steps", 5, race(medium, withNinja, scriptEdit)),
+  row("watch-10k", "watch, from save to outputs, 10,000 steps", 9, watch(medium)),
+  row("cached-10k", "cold from a full cache, 10,000 steps", 3, cached(medium), 0.2),
+  row("cold-c", "cold, Brotli (24 C files)", 5, race(brotli, withMake, cold), 1.03),
+  row("cold-chain", "cold, a chain 1,000 deep", 3, race(chain(1000), withMake, cold)),
+  row("noop-chain", "no-op, a chain 1,000 deep", 15, race(chain(1000), withMake, noOp)),
+  row("cold-200", "cold, 200 steps", 3, race(wide(200), withWireit, cold)),
+  row("noop-200", "no-op, 200 steps", 5, race(wide(200), withWireit, noOp))
+]
+
+export const largeRows: ReadonlyArray<Row> = [
+  row("noop-100k", "no-op, 100,000 steps", 7, race(large, withNinja, noOp), 1),
+  row("edit-100k", "one edited file, 100,000 steps", 7, race(large, withNinja, oneEdit), 1.2),
+  row("script-100k", "edited build file, 100,000 steps", 3, race(large, withNinja, scriptEdit)),
+  row("watch-100k", "watch, from save to outputs, 100,000 steps", 7, watch(large), 0.1)
+]
+
+/** Takes a quarter of an hour, so it runs only when named. */
+export const slowRows: ReadonlyArray<Row> = [row("cold-100k", "cold, 100,000 steps", 1, race(large, withNinja, cold))]

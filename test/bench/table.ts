@@ -1,0 +1,62 @@
+/** Turns samples into Markdown tables. */
+import type { Row, Samples } from "./rows.js"
+import { median, type Sample } from "./Workspace.js"
+
+export type Results = ReadonlyMap<Row, Samples>
+
+const ours = { mortise: "build.ts", "mortise-ninja": "mortise-ninja" }
+
+const summary = (samples: ReadonlyArray<Sample>): Sample => ({
+  seconds: median(samples.map(({ seconds }) => seconds)),
+  megabytes: Math.max(...samples.map(({ megabytes }) => megabytes))
+})
+
+const duration = (seconds: number): string =>
+  seconds < 0.9995 ? `${(seconds * 1000).toFixed(seconds < 0.01 ? 1 : 0)} ms` : `${seconds.toPrecision(3)} s`
+
+const cost = ({ seconds, megabytes }: Sample): string => `${duration(seconds)}, ${Math.round(megabytes)} MB`
+
+const line = (cells: ReadonlyArray<string>): string => `| ${cells.join(" | ")} |`
+
+const table = (header: ReadonlyArray<string>, lines: ReadonlyArray<string>): string =>
+  [line(header), line(header.map(() => "---")), ...lines].join("\n")
+
+export const resultLine = (row: Row, samples: Samples): string => {
+  const base = summary(samples[row.against]!)
+  const compared = Object.keys(ours).map((tool) => {
+    if (samples[tool] === undefined) return ""
+    const own = summary(samples[tool])
+    const ratio = own.seconds / base.seconds
+    return `**${ratio.toFixed(ratio < 10 ? 2 : 0)}×**${ratio > (row.target ?? ratio) ? " (missed)" : ""} ${cost(own)}`
+  })
+  const others = Object.keys(samples).filter((name) => !(name in ours) && name !== "ninja")
+  return line([
+    row.work,
+    row.target === undefined ? "" : `${row.target}×${row.against === "ninja" ? "" : ` \`${row.against}\``}`,
+    ...compared,
+    cost(summary(samples.ninja!)),
+    others.map((name) => `${name}: ${duration(summary(samples[name]!).seconds)}`).join("; "),
+    String(samples.ninja!.length)
+  ])
+}
+
+export const resultTable = (results: Results): string =>
+  table(
+    ["work", "target", ...Object.values(ours), "Ninja", "others", "runs"],
+    [...results].map(([row, samples]) => resultLine(row, samples))
+  )
+
+/** How time and memory grow with ten times the steps, for each kind of work that was measured at both sizes. */
+export const growthTable = (results: Results): string | undefined => {
+  const lines = [...results].flatMap(([row, small]) => {
+    const large = [...results].find(([{ name }]) => name !== row.name && name === row.name.replace("10k", "100k"))?.[1]
+    if (large === undefined) return []
+    const cells = [...Object.keys(ours), "ninja"].map((tool) => {
+      if (small[tool] === undefined) return ""
+      const [from, to] = [summary(small[tool]), summary(large[tool]!)]
+      return `${(to.seconds / from.seconds).toFixed(1)}× time, ${(to.megabytes / from.megabytes).toFixed(1)}× memory`
+    })
+    return [line([row.work.replace(", 10,000 steps", ""), ...cells])]
+  })
+  return lines.length === 0 ? undefined : table(["10,000 to 100,000 steps", ...Object.values(ours), "Ninja"], lines)
+}
