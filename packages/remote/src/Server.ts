@@ -101,14 +101,17 @@ export const resolve = Effect.fnUntraced(function* (
   yield* check(Number.isInteger(retries) && retries >= 0, "the number of retries", "must be a whole number, 0 or more")
 
   const headers = yield* readHeaders(role, options)
-  const password = unescape(url.password)
-  if (url.username + password !== "" && !headers.some(([name]) => name === "authorization")) {
-    headers.push(["authorization", `Basic ${Buffer.from(`${unescape(url.username)}:${password}`).toString("base64")}`])
+  const [user, password] = [unescape(url.username), unescape(url.password)]
+  if (user + password !== "" && !headers.some(([name]) => name === "authorization")) {
+    headers.push(["authorization", `Basic ${Buffer.from(`${user}:${password}`).toString("base64")}`])
   }
   url.username = ""
   url.password = ""
-  // A server may repeat a whole value, or only the token that follows "Bearer".
-  const secrets = [...headers.flatMap(([, value]) => [value, value.split(" ").at(-1)!]), password].filter(Boolean)
+  // A server may repeat a whole value, or only the token that follows "Bearer". A few letters are no secret, and
+  // hiding them would garble other words.
+  const secrets = [...headers.flatMap(([, value]) => [value, value.split(" ").at(-1)!]), password || user].filter(
+    ({ length }) => length > 3
+  )
   const redact = (text: string): string =>
     secrets.length === 0
       ? text

@@ -98,7 +98,7 @@ describe("a cache directory", () => {
     const step = new Step(await cacheAt(location), "a")
     expect(await step.restore()).toMatchObject({ _tag: "Miss" })
     await step.save({ "out/a": "A" })
-    expect([...step.warnings]).toEqual([expect.stringMatching(/^building without the cache .*cache, .*ENOTDIR/)])
+    expect([...step.warnings]).toEqual([expect.stringMatching(/^the cache .*cache is failing.*ENOTDIR/)])
   })
 
   it("reads version 1 of the format, and still writes exactly that", async () => {

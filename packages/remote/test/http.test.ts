@@ -40,7 +40,7 @@ describe("an HTTP cache", () => {
   it("costs one warning when it is down", async () => {
     const address = `127.0.0.1:${await freePort()}`
     expect(await build(await cacheAt(`http://${address}`, { retries: 1 }))).toEqual([
-      `building without the cache http://${address}, which cannot be read: connect ECONNREFUSED ${address}`
+      `the cache http://${address} is failing, and the build goes on without it: connect ECONNREFUSED ${address}`
     ])
   })
 
@@ -78,6 +78,13 @@ describe("an HTTP cache", () => {
     expect([...writer.warnings, ...reader.warnings]).toEqual([])
   })
 
+  it("costs one warning when it breaks between a lookup and a save", async () => {
+    const { url, requests } = await serve(
+      (_, to) => requests.length > 1 && to.writeHead(500 + (requests.length % 2) * 3).end()
+    )
+    expect(await build(await cacheAt(url, { retries: 0 }))).toEqual([expect.stringContaining("HTTP 500")])
+  })
+
   it("is still read when it refuses writes", async () => {
     let writable = true
     const { url, requests } = await serve(({ method }, to) => method === "PUT" && !writable && to.writeHead(403).end())
@@ -100,7 +107,7 @@ describe("an HTTP cache", () => {
     const { url, requests } = await serve((_, response) => response.writeHead(401, "sesame").end("sesame"))
     const headers = Config.succeed(Redacted.make("X-Team: sesame street\r\n\nX-Key:k=1\n"))
     expect(await build(await cacheAt(url.replace("//", "//me:sesame%40x@"), { headers }))).toEqual([
-      `building without the cache ${url}, which cannot be read: HTTP 401 Unauthorized; check the credentials in MORTISE_CACHE_HEADERS`
+      `the cache ${url} is failing, and the build goes on without it: HTTP 401 Unauthorized; check the credentials in MORTISE_CACHE_HEADERS`
     ])
     expect(requests.map(({ headers }) => headers)).toMatchObject([
       { "x-team": "sesame street", "x-key": "k=1", authorization: `Basic ${btoa("me:sesame@x")}` }

@@ -26,10 +26,13 @@ export const make = (store: Store, workspace: Workspace, readOnly: boolean): Res
 
   const newer = `${cache} has entries from a newer Mortise, which are left as they are; upgrade to use them`
 
-  const withoutCache = (query: CacheQuery, { kind, message }: Trouble): Effect.Effect<CacheAnswer> => {
+  /** A server that goes away fails saves and lookups in either order, and both must give the same warning. */
+  const failing = ({ message }: Trouble): string => `${cache} is failing, and the build goes on without it: ${message}`
+
+  const withoutCache = (query: CacheQuery, trouble: Trouble): Effect.Effect<CacheAnswer> => {
+    const { kind, message } = trouble
     const remedy = kind === "Denied" ? `; check the credentials in ${headersKey}` : ""
-    const warning = `building without ${cache}, which cannot be read: ${message}${remedy}`
-    return Effect.as(query.warn(warning), miss(`the cache cannot be read: ${message}`))
+    return Effect.as(query.warn(failing(trouble) + remedy), miss(`the cache cannot be read: ${message}`))
   }
 
   const notFound = (query: CacheQuery, trouble: Trouble): Effect.Effect<CacheAnswer> => {
@@ -43,20 +46,21 @@ export const make = (store: Store, workspace: Workspace, readOnly: boolean): Res
         return warn(newer, "the entry is from a newer Mortise")
       case "Local":
         return warn(`outputs from ${cache} could not be written, so their rules run instead`, "restoring failed")
-      default:
-        return withoutCache(query, reading.begin(trouble))
+      default: {
+        const earlier = writing.current()
+        return withoutCache(query, reading.begin(earlier && isTransient(earlier) ? earlier : trouble))
+      }
     }
   }
 
   const notSaved = (query: CacheQuery, trouble: Trouble): Effect.Effect<void> => {
     if (trouble.kind === "Newer") return query.warn(newer)
     if (trouble.kind === "Local") return query.warn(`rule "${query.rule}" stays out of ${cache}: ${trouble.message}`)
-    // A server that has gone away fails lookups too, and that needs no second warning.
     const unreadable = reading.current()
     if (unreadable) return Effect.asVoid(withoutCache(query, unreadable))
+    if (isTransient(trouble)) return query.warn(failing(writing.begin(trouble)))
     if (!refusals.has(trouble.kind)) refusals.set(trouble.kind, trouble)
-    const lasts = isTransient(trouble) || trouble.kind === "Denied"
-    const { kind, message } = lasts ? writing.begin(trouble) : refusals.get(trouble.kind)!
+    const { kind, message } = trouble.kind === "Denied" ? writing.begin(trouble) : refusals.get(trouble.kind)!
     const remedy = kind === "Denied" ? `; check the credentials in ${headersKey}, or use the cache read-only` : ""
     return query.warn(`results are not being saved to ${cache}: ${message}${remedy}`)
   }
