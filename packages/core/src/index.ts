@@ -1,2 +1,34 @@
-export type * as Monitor from "./plan/Monitor.js"
+export * as Build from "./Build.js"
+export * as BuildError from "./BuildError.js"
+export * as Monitor from "./Monitor.js"
 export * as Plan from "./plan/Plan.js"
+export * as Action from "./rules/Action.js"
+export {
+  type Argument,
+  type Command,
+  cmd,
+  type Directive,
+  ignoreDependencies,
+  prerequisites,
+  sh
+} from "./rules/Command.js"
+export {
+  type Dependency,
+  type Depfile,
+  depfile,
+  type Input,
+  input,
+  type Output,
+  type OutputRef,
+  output,
+  outputDirectory,
+  type RuleRef,
+  type Tool,
+  tool
+} from "./rules/Dependency.js"
+export * as Location from "./rules/Location.js"
+export * as Oracle from "./rules/Oracle.js"
+export * as Rule from "./rules/Rule.js"
+export * as Rules from "./rules/Rules.js"
+export * as Scan from "./rules/Scan.js"
+export * as Variable from "./rules/Variable.js"

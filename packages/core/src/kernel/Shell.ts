@@ -31,8 +31,8 @@ export const split = (text: string): Array<string> | undefined => {
   return word === undefined ? words : [...words, word]
 }
 
-/** The words of a variable's value. */
-export type WordsOf = (variable: string) => ReadonlyArray<string>
+/** The words of a variable's value; with `whole`, its value as one word. */
+export type WordsOf = (variable: string, whole: boolean) => ReadonlyArray<string>
 
 const expandWord = (word: Plan.Word, wordsOf: WordsOf, literal: (text: string) => string): Array<string> => {
   if (typeof word === "string") return [literal(word)]
@@ -43,7 +43,7 @@ const expandWord = (word: Plan.Word, wordsOf: WordsOf, literal: (text: string) =
         ? [literal(part)]
         : "syntax" in part
           ? [part.syntax]
-          : wordsOf(part.variable).map(literal)
+          : wordsOf(part.variable, part.whole === true).map(literal)
     // As in a shell, a variable's first word joins what stands before it, and its last what follows.
     for (const [index, text] of pieces.entries()) words.push(index === 0 ? (words.pop() ?? "") + text : text)
   }

@@ -1,15 +1,23 @@
 /** A monitor names something that a computation of rules looked at, and so what would make its result stale. */
 
-/** What is watched about a file. */
+/** What is watched about a file. `exists` and `absent` also fire for as long as they are untrue. */
 export type FileKind = "exists" | "modified" | "hashed" | "absent"
 
-/** What is watched about a directory. `listed` is the names in it, apart from those that rules build. */
+/** What is watched about a directory. `listed` is the names in it, apart from what rules build. */
 export type DirectoryKind = "exists" | "modified" | "listed" | "absent"
 
-/** Something that a stored Plan depends on. With `glob`, `path` is a pattern, and the set of matches is watched too. */
+/** One path, or with `glob` every match of a pattern and which those are. Files that rules build never match. */
+export interface Subject {
+  readonly path: string
+  readonly glob?: boolean
+  /** Patterns that a glob leaves out. */
+  readonly exclude?: ReadonlyArray<string>
+}
+
+/** Something that a stored Plan depends on. */
 export type Monitor =
-  | { readonly _tag: "File"; readonly kind: FileKind; readonly path: string; readonly glob?: boolean }
-  | { readonly _tag: "Directory"; readonly kind: DirectoryKind; readonly path: string; readonly glob?: boolean }
+  | ({ readonly _tag: "File"; readonly kind: FileKind } & Subject)
+  | ({ readonly _tag: "Directory"; readonly kind: DirectoryKind } & Subject)
   /** Whether the path is a symbolic link, and to what. */
   | { readonly _tag: "Link"; readonly path: string }
   /** A Config key, or with `children` the names below it. */

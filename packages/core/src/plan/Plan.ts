@@ -14,9 +14,9 @@ export type Bytes = string
 
 /**
  * A piece of a word. A string is literal text, which a shell line must quote. A variable stands for its value, split
- * into words. `syntax` is shell text as the script wrote it, and occurs only in shell commands.
+ * into words unless `whole`. `syntax` is shell text as the script wrote it, and occurs only in shell commands.
  */
-export type Part = string | { readonly variable: string } | { readonly syntax: string }
+export type Part = string | { readonly variable: string; readonly whole?: boolean } | { readonly syntax: string }
 
 /** One argument: literal text, or pieces with nothing between them. */
 export type Word = string | ReadonlyArray<Part>
@@ -77,7 +77,7 @@ export interface Rule {
   readonly directories?: ReadonlyArray<string>
   /** Files that are built first, but whose changes rerun nothing. */
   readonly orderOnly?: ReadonlyArray<string>
-  /** Ids of phony rules that run first. What they depend on is among `inputs` or `orderOnly` already. */
+  /** Ids of phony rules that run first. A rule with a recipe also has what they depend on among its own files. */
   readonly after?: ReadonlyArray<string>
   /** Absent from a phony rule that only groups its dependencies. */
   readonly recipe?: Recipe

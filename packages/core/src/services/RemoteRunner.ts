@@ -29,6 +29,8 @@ export type RemoteAnswer =
 export interface RemoteRunnerService {
   /** How many rules run remotely at once. They take none of the local job slots. */
   readonly jobs: number
+  /** What chooses the worker, or "" if nothing does. It is part of the cache key of a rule that runs there. */
+  readonly platform: string
   /** Interruption cancels the remote work. */
   readonly run: (request: RemoteRequest) => Effect.Effect<RemoteAnswer>
 }

@@ -1,0 +1,94 @@
+/**
+ * Builds rules inside an application. A build neither prints, exits nor changes directory, and can be interrupted.
+ *
+ * ```ts
+ * const report = yield* Build.run(rules, { targets: ["out/app"], variables: { CFLAGS: "-g" } })
+ * ```
+ */
+import type { CommandExecutor } from "@effect/platform/CommandExecutor"
+import type { FileSystem } from "@effect/platform/FileSystem"
+import * as Effect from "effect/Effect"
+import type { BuildError } from "./BuildError.js"
+import { type Cleaned, clean as cleanWorkspace } from "./engine/Clean.js"
+import { Session, type SessionOptions } from "./engine/Session.js"
+import type { Plan } from "./plan/Plan.js"
+import { planOf } from "./plan/Planner.js"
+import type { Event, Report } from "./Report.js"
+import type { Rules } from "./rules/Rules.js"
+
+export type { Cleaned } from "./engine/Clean.js"
+export type { Event, FinishedStep, Progress, Reason, Report, Step } from "./Report.js"
+
+/** The services that every build needs. `NodeBuild.layer`, `NodeContext.layer` and `TestWorld.layer` each give them. */
+export type Platform = FileSystem | CommandExecutor
+
+/** What every operation takes. */
+export interface CommonOptions {
+  /** The directory that paths start from, and that holds `.mortise/`. The default is the working directory. */
+  readonly root?: string | undefined
+  /** Values for variables and Config keys, ahead of the ConfigProvider. */
+  readonly variables?: Readonly<Record<string, string>> | undefined
+  /** Hears each event, and the build waits for it. For many listeners, publish to a PubSub here. */
+  readonly onEvent?: ((event: Event) => Effect.Effect<void>) | undefined
+}
+
+/** What `watch` takes. */
+export interface WatchOptions extends CommonOptions {
+  /** Rules' names or ids, or outputs' paths. Without any, the default targets are built. */
+  readonly targets?: ReadonlyArray<string> | undefined
+  /** How many rules run at once. The default is the number of cores. */
+  readonly jobs?: number | undefined
+  /** After a failure, goes on with everything that does not depend on it. */
+  readonly keepGoing?: boolean | undefined
+  /** Seeds a random order of the ready rules, to bring out missing dependencies. */
+  readonly shuffle?: number | undefined
+}
+
+/** What `run` takes. */
+export interface Options extends WatchOptions {
+  /** Reports what would run and why, and changes nothing. */
+  readonly dryRun?: boolean | undefined
+  /** Runs every demanded rule, fresh or not. */
+  readonly force?: boolean | undefined
+}
+
+const inSession = <A, E, R>(
+  rules: Rules<E, R>,
+  options: SessionOptions,
+  use: (session: Session) => Effect.Effect<A, unknown>
+): Effect.Effect<A, E | BuildError, R | Platform> =>
+  Effect.scoped(
+    Effect.flatMap(Session.open({ load: Effect.succeed({ rules, sources: [] }) }, options), use)
+  ) as Effect.Effect<A, E>
+
+/** Brings the targets up to date. If several rules fail, the error is the first, and the Cause holds them all. */
+export const run = <E, R>(
+  rules: Rules<E, R>,
+  options: Options = {}
+): Effect.Effect<Report, E | BuildError, R | Platform> => inSession(rules, options, (session) => session.build(options))
+
+/** Computes the rules and their monitors, and builds nothing. */
+export const plan = <E, R>(
+  rules: Rules<E, R>,
+  options: CommonOptions = {}
+): Effect.Effect<Plan, E | BuildError, R | Platform> =>
+  inSession(rules, { ...options, dryRun: true }, (session) =>
+    session.use((_, planned) => Effect.succeed(planOf(planned)))
+  )
+
+/** What `clean` takes. */
+export interface CleanOptions extends CommonOptions {
+  /** Removes only what no present rule builds. */
+  readonly stale?: boolean | undefined
+  /** Reports what would be removed, and changes nothing. */
+  readonly dryRun?: boolean | undefined
+}
+
+/** Removes what rules have written, and the directories that this leaves empty. It never removes anything else. */
+export const clean = <E, R>(
+  rules: Rules<E, R>,
+  options: CleanOptions = {}
+): Effect.Effect<Cleaned, E | BuildError, R | Platform> =>
+  inSession(rules, options, (session) =>
+    session.use((workspace, { graph }) => cleanWorkspace(workspace, graph, options))
+  )

@@ -1,0 +1,107 @@
+/**
+ * Monitors say what a computation of rules depends on. What it reads through `FileSystem`, `Config` and `Rules.glob` is
+ * monitored by itself; declare the rest with `Rules.monitor`.
+ *
+ * ```ts
+ * yield* Rules.monitor(Monitor.file("settings.ini"), Monitor.files("plugins/*.{js,mjs}", "exists"))
+ * ```
+ */
+import type { CommandExecutor } from "@effect/platform/CommandExecutor"
+import type { FileSystem } from "@effect/platform/FileSystem"
+import * as Effect from "effect/Effect"
+import * as Option from "effect/Option"
+import type { BuildError } from "./BuildError.js"
+import { configValue } from "./engine/Answers.js"
+import { makeWorkspace } from "./engine/Workspace.js"
+import type { Facts } from "./kernel/Facts.js"
+import type { Inquiry } from "./kernel/Inquiry.js"
+import { storeFile } from "./kernel/NoOp.js"
+import type { DirectoryKind, FileKind, Monitor } from "./plan/Monitor.js"
+import { describeFired, firstFired, stateOf } from "./plan/Probe.js"
+import { Sources } from "./plan/Sources.js"
+import type { Location } from "./rules/Location.js"
+import { makeWorld } from "./services/World.js"
+
+export type { DirectoryKind, FileKind, Monitor, Subject } from "./plan/Monitor.js"
+
+/** Watches one file: by default, its content. */
+export const file = (path: string | Location, kind: FileKind = "hashed"): Monitor => ({
+  _tag: "File",
+  kind,
+  path: String(path)
+})
+
+/** Watches one directory: by default, that it exists. */
+export const directory = (path: string | Location, kind: DirectoryKind = "exists"): Monitor => ({
+  _tag: "Directory",
+  kind,
+  path: String(path)
+})
+
+/** Watches which files match a glob, and by default their content. */
+export const files = (pattern: string, kind: FileKind = "hashed"): Monitor => ({
+  _tag: "File",
+  kind,
+  path: pattern,
+  glob: true
+})
+
+/** Watches which directories match a glob. */
+export const directories = (pattern: string, kind: DirectoryKind = "exists"): Monitor => ({
+  _tag: "Directory",
+  kind,
+  path: pattern,
+  glob: true
+})
+
+/** Has the rules computed in every build. `--explain` shows the reason. */
+export const volatile = (reason: string): Monitor => ({ _tag: "Volatile", reason })
+
+/** Says what it means that a monitor fired: "the file a.txt changed". */
+export const describe = (monitor: Monitor): string => describeFired(monitor)
+
+/** The state of some monitors at one moment. It is JSON, and holds no Config value. */
+export interface Snapshot {
+  readonly version: 1
+  readonly states: ReadonlyArray<readonly [monitor: Monitor, state: string | null]>
+}
+
+/** What `snapshot` and `probe` take. */
+export interface Options {
+  /** The directory that paths start from. The default is the working directory. */
+  readonly root?: string | undefined
+}
+
+const look = <A>(
+  options: Options,
+  inquire: (facts: Facts, sources: Sources) => Inquiry<A>
+): Effect.Effect<A, BuildError, FileSystem | CommandExecutor> =>
+  Effect.flatMap(makeWorld(options), (world) =>
+    makeWorkspace(world, { file: storeFile, readOnly: true, onWait: () => Effect.void, onWarning: () => Effect.void })(
+      (workspace) => {
+        workspace.observer.answer = (question) => configValue(workspace, question)
+        return workspace.observer.ask(inquire(workspace.facts, new Sources(workspace.facts, undefined)))
+      }
+    )
+  )
+
+/** Records the present state of monitors, such as those of a Plan. */
+export const snapshot = (
+  monitors: Iterable<Monitor>,
+  options: Options = {}
+): Effect.Effect<Snapshot, BuildError, FileSystem | CommandExecutor> =>
+  look(options, function* (facts, sources) {
+    const states: Array<Snapshot["states"][number]> = []
+    for (const monitor of monitors) states.push([monitor, yield* stateOf(facts, sources, monitor, () => {})])
+    return { version: 1, states }
+  })
+
+/** The first monitor that has fired since a snapshot, if any has. */
+export const probe = (
+  { states }: Snapshot,
+  options: Options = {}
+): Effect.Effect<Option.Option<Monitor>, BuildError, FileSystem | CommandExecutor> =>
+  Effect.map(
+    look(options, (facts, sources) => firstFired(facts, sources, states, () => {})),
+    Option.fromNullable
+  )

@@ -1,0 +1,101 @@
+/** What a build tells: events as it goes, and a report at its end. */
+import type { Cause } from "effect/Cause"
+
+/** Why a step ran, or would. */
+export interface Reason {
+  readonly _tag:
+    | "NeverRan"
+    | "FailedBefore"
+    | "Forced"
+    | "Always"
+    | "RuleChanged"
+    | "CodeChanged"
+    | "InputChanged"
+    | "OutputChanged"
+    | "VariableChanged"
+    | "ConfigChanged"
+    | "OracleChanged"
+    | "ToolChanged"
+    | "ScanChanged"
+    /** Only in a dry run: something that the step reads would be built first. */
+    | "DependencyStale"
+  /** A phrase, such as "src/a.c changed". */
+  readonly message: string
+  /** The path, variable, key, oracle or program. */
+  readonly subject?: string
+  /** The old value. Config values, oracles' answers and environment entries may be secret, and so have none. */
+  readonly before?: string
+  /** The new value. */
+  readonly after?: string
+}
+
+/** A step that was not fresh: a rule, or its scan. */
+export interface Step {
+  readonly rule: string
+  readonly scan: boolean
+  readonly reason: Reason
+  /** The job slot that it started in, counting from 0. */
+  readonly slot: number
+  /** By the Clock. */
+  readonly startMillis: number
+}
+
+/** A step that has ended. */
+export interface FinishedStep extends Step {
+  /** `restored` is from a cache; `pretended` is in a dry run. */
+  readonly outcome: "ran" | "restored" | "pretended" | "failed"
+  readonly durationMillis: number
+  /** Why a cache had no result, if one was asked. */
+  readonly cacheMiss?: string
+}
+
+/** A whole build. The lists hold rules' names in the order of their declaration, so no schedule changes them. */
+export interface Report {
+  /** The rules that ran and succeeded; in a dry run, those that would or might run. */
+  readonly ran: ReadonlyArray<string>
+  /** The rules whose outputs came from a cache. */
+  readonly restored: ReadonlyArray<string>
+  /** The rules whose scans ran. */
+  readonly scanned: ReadonlyArray<string>
+  /** The demanded rules that had nothing to do. */
+  readonly fresh: ReadonlyArray<string>
+  /** The rules that failed, leaving out those that merely depend on one. */
+  readonly failed: ReadonlyArray<string>
+  /** Every step that was not fresh, with its reason, in the order that they ended. */
+  readonly steps: ReadonlyArray<FinishedStep>
+  /** What went wrong, if anything did. `Build.run` fails with this instead of giving the report. */
+  readonly cause?: Cause<unknown>
+  readonly durationMillis: number
+}
+
+/** How far a build is. The total shrinks as steps turn out to be fresh, and grows as they need more. */
+export interface Progress {
+  readonly finished: number
+  readonly total: number
+}
+
+/** Something that happened in a build. Fresh steps have no events. */
+export type Event =
+  /** Another build holds the lock. */
+  | { readonly _tag: "Waiting"; readonly owner: string }
+  /** The rules are about to be computed. `reason` names the monitor that fired, if there was a Plan before. */
+  | { readonly _tag: "Planning"; readonly reason: string | undefined }
+  | { readonly _tag: "StepStarted"; readonly step: Step; readonly progress: Progress }
+  | {
+      readonly _tag: "StepFinished"
+      readonly step: FinishedStep
+      readonly progress: Progress
+      /** The rule's commands as shell lines, or its call. */
+      readonly commands: ReadonlyArray<string>
+      /** All that its commands printed, in one piece. */
+      readonly output: Uint8Array
+      /** Present if it failed. A `CommandFailed` holds the output too. */
+      readonly failure?: {
+        readonly cause: Cause<unknown>
+        readonly site: string | undefined
+        readonly chain: ReadonlyArray<string>
+      }
+    }
+  | { readonly _tag: "Warning"; readonly message: string }
+  /** Also after a failure, but not after an interruption. */
+  | { readonly _tag: "Finished"; readonly report: Report }

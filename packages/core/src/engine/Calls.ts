@@ -1,0 +1,215 @@
+/** Runs a step's action or scan, with a `Tracker` that turns what it does into dependencies. */
+import * as Deferred from "effect/Deferred"
+import * as Effect from "effect/Effect"
+import { InvalidRule, UndeclaredWrite } from "../BuildError.js"
+import * as Inquiry from "../kernel/Inquiry.js"
+import * as Paths from "../kernel/Paths.js"
+import { FactKind, Role } from "../kernel/Trace.js"
+import { Dependencies, type Surroundings } from "../plan/Expansion.js"
+import { attempt, pickOutputs } from "../plan/Linker.js"
+import { commandsRecipe, expand } from "../plan/Lowering.js"
+import type * as Plan from "../plan/Plan.js"
+import type { Command } from "../rules/Command.js"
+import type { Dependency } from "../rules/Dependency.js"
+import * as Payload from "../rules/Payload.js"
+import type { Reading, TrackerService } from "../tracking/Tracker.js"
+import { execute, prepare, type ReadVariable } from "./Commands.js"
+import type { Reads } from "./Reads.js"
+import { placeOf, type Step, type StepError, waitFor } from "./Step.js"
+
+/** Dependencies as a trace keeps them: the keys of files, and the ids of phony rules. */
+export interface Needs {
+  readonly files: ReadonlyArray<string>
+  readonly phonies: ReadonlyArray<string>
+}
+
+/** What a scan's trace keeps of its result. */
+export interface ScanResult extends Needs {
+  readonly value: string
+}
+
+const surroundings = (step: Step): Surroundings => {
+  const { graph, facts, world } = step.pass
+  return {
+    root: world.root,
+    keyOf: (path) => Paths.key(world.root, path),
+    outputsOf: (reference) => {
+      const other = graph.stepOf(facts.names.find(reference.id))
+      const outputs = other < 0 ? undefined : Array.from(graph.outputs(other), (file) => facts.names.at(file))
+      return pickOutputs(
+        reference,
+        outputs,
+        () => placeOf(step),
+        () => graph.ruleSteps().map((each) => facts.names.at(graph.id(each)))
+      )
+    }
+  }
+}
+
+const needsOf = ({ files, phonies }: Dependencies): Needs => ({ files: [...files], phonies: [...phonies] })
+
+const resolve = (step: Step, dependencies: ReadonlyArray<Dependency>): Effect.Effect<Needs, StepError> =>
+  attempt(
+    () => placeOf(step),
+    () => {
+      const resolved = new Dependencies()
+      for (const dependency of dependencies) resolved.add(dependency, surroundings(step))
+      return needsOf(resolved)
+    }
+  )
+
+/** Builds the dependencies side by side and notes them. A phony rule brings its inputs with it. */
+export const need = Effect.fnUntraced(function* (
+  step: Step,
+  reads: Reads,
+  needs: Needs
+): Effect.fn.Return<void, StepError> {
+  const { graph, facts, observer } = step.pass
+  const files = needs.files.map((path) => facts.names.intern(path))
+  const named = needs.phonies.map((id) => graph.stepOf(facts.names.intern(id))).filter((other) => other >= 0)
+  const phonies = new Set(named)
+  for (const phony of phonies) {
+    for (const file of graph.inputs(phony)) files.push(file)
+    for (const id of graph.rule(phony).after ?? []) phonies.add(graph.stepOf(facts.names.find(id)))
+  }
+  yield* waitFor(step, [...named, ...files.map((file) => graph.producer(file)).filter((other) => other >= 0)])
+  yield* observer.ask(
+    reads.note(
+      FactKind.Rule,
+      named.map((other) => graph.id(other)),
+      Role.Discovered
+    )
+  )
+  const foreign = files.filter((file) => !reads.isOwn(facts.names.at(file)))
+  yield* reads.trees(foreign, Role.Discovered)
+  yield* reads.require(foreign)
+})
+
+const mayWrite = Effect.fnUntraced(function* (
+  step: Step,
+  reads: Reads,
+  path: string,
+  parents: boolean
+): Effect.fn.Return<void, StepError> {
+  const { facts, observer } = step.pass
+  const isAllowed = (key: string): boolean =>
+    (!Paths.climbsBack(key) && reads.isOwn(key)) ||
+    (parents && step.outputs.some((output) => Paths.contains(key, output)))
+  if (isAllowed(path) || isAllowed(yield* observer.ask(Inquiry.realPath(facts, path, false)))) return
+  yield* new UndeclaredWrite({ ...placeOf(step), path })
+})
+
+const exec = Effect.fnUntraced(function* (
+  step: Step,
+  reads: Reads,
+  command: Command
+): Effect.fn.Return<void, StepError> {
+  const definition = { run: command }
+  const expanded = yield* attempt(
+    () => placeOf(step),
+    () => expand(definition, surroundings(step))
+  )
+  const { inputs, outputs, variables } = expanded.expansion
+  for (const path of outputs.keys()) yield* mayWrite(step, reads, path, false)
+  const needs = needsOf(inputs)
+  yield* need(step, reads, { ...needs, files: needs.files.filter((path) => !reads.isOwn(path)) })
+  // The Plan does not know these variables. Their defaults are part of the action's code.
+  const readVariable: ReadVariable = (name) =>
+    reads.question(FactKind.Config, JSON.stringify([name])).pipe(
+      Effect.zipRight(step.pass.answers.setting(name)),
+      Effect.map((value) => value ?? variables.find((variable) => variable.name === name)!.default)
+    )
+  yield* execute(step, reads, yield* prepare(step, reads, commandsRecipe(definition, expanded), readVariable), {
+    again: Effect.void
+  })
+})
+
+const factOfStat = { size: FactKind.Size, modified: FactKind.Modified, status: FactKind.Status } as const
+const factOfReading = {
+  content: FactKind.Content,
+  type: FactKind.Type,
+  link: FactKind.Link,
+  route: FactKind.Type
+} as const
+
+/** The engine's errors end the step through `abort`, so that an action cannot catch one and carry on. */
+const makeTracker = (step: Step, reads: Reads, abort: (error: StepError) => Effect.Effect<never>): TrackerService => {
+  const { facts, answers } = step.pass
+  const guarded = <A>(effect: () => Effect.Effect<A, StepError>): Effect.Effect<A> =>
+    Effect.catchAll(Effect.suspend(effect), abort)
+  const read = (reading: Reading, path: string): Effect.Effect<void, StepError> => {
+    if (reads.isOwn(path)) return Effect.void
+    const file = facts.names.intern(path)
+    return reading === "tree"
+      ? reads.trees([file], Role.Discovered)
+      : reads.files(factOfReading[reading], [file], Role.Discovered)
+  }
+  return {
+    isolated: true,
+    read: (reading, path) => guarded(() => read(reading, path)),
+    // The stamp is known from the read of the type, so this inquiry ends at once.
+    usedStat: (field, path) =>
+      void (reads.isOwn(path) || reads.note(factOfStat[field], [facts.names.intern(path)], Role.Discovered).next()),
+    list: (path) => guarded(() => (reads.isOwn(path) ? Effect.succeed(undefined) : reads.list(path, Role.Discovered))),
+    write: (path, parents) => guarded(() => mayWrite(step, reads, path, parents)),
+    madeTemporary: (path) => void step.temporaries.push(path),
+    config: (path, children) =>
+      guarded(() => reads.question(children ? FactKind.ConfigChildren : FactKind.Config, JSON.stringify(path))),
+    program: (name, cwd, searchPath) => guarded(() => reads.program(name, cwd, searchPath)),
+    step: {
+      need: (dependencies) =>
+        guarded(() => Effect.flatMap(resolve(step, dependencies), (needs) => need(step, reads, needs))),
+      exec: (command) => guarded(() => exec(step, reads, command)),
+      ask: (oracle, args) =>
+        Effect.gen(function* () {
+          const key = JSON.stringify([oracle, args])
+          yield* guarded(() => reads.question(FactKind.Oracle, key))
+          const answer = yield* answers.oracle(key)
+          if (answer !== undefined) return answer
+          const problem = `asks the oracle "${oracle}", which the build does not know`
+          return yield* abort(
+            new InvalidRule({ ...placeOf(step), problem, remedy: "add it to the collection with Rules.oracle" })
+          )
+        })
+    }
+  }
+}
+
+/** Runs a call, given the value of the rule's scan. For a scan it gives the result. It fails with the action's own errors too. */
+export const runCall = Effect.fnUntraced(function* (
+  step: Step,
+  reads: Reads,
+  call: Plan.Call,
+  scanned: string
+): Effect.fn.Return<ScanResult | undefined, unknown> {
+  const { planned, tracked } = step.pass
+  const role = call === step.rule.scan ? "scan" : "action"
+  const binding = (yield* planned.code).bindings.get(step.rule.id)
+  const run = binding?.[role]
+  if (!run || JSON.stringify(role === "scan" ? binding.rule.scan : binding.rule.recipe) !== JSON.stringify(call)) {
+    planned.discard()
+    const remedy = "build again; if this repeats, the script reads something that no monitor sees"
+    return yield* new InvalidRule({
+      ...placeOf(step),
+      problem: "is not what it was when the Plan was computed",
+      remedy
+    })
+  }
+  const aborted = yield* Deferred.make<never, StepError>()
+  const abort = (error: StepError): Effect.Effect<never> =>
+    Effect.zipRight(Deferred.fail(aborted, error), Effect.interrupt)
+  const body = tracked(run(Payload.fromBytes(call.args), scanned), makeTracker(step, reads, abort), binding.context)
+  const exit = yield* Effect.exit(Effect.raceFirst(body, Deferred.await(aborted)))
+  if (yield* Deferred.isDone(aborted)) return yield* Deferred.await(aborted)
+  const result = yield* Effect.catchIf(
+    exit,
+    Payload.isBadPayload,
+    ({ problem }) =>
+      new InvalidRule({
+        ...placeOf(step),
+        problem: `calls "${call.action}" with a value that does not fit: ${problem}`,
+        remedy: "make the Schemas of the argument, the scan and the action agree, and encode to JSON"
+      })
+  )
+  return result && { ...(yield* resolve(step, result.dependencies)), value: result.value }
+})

@@ -1,0 +1,74 @@
+/** Removes what rules are on record as having written, and nothing else. */
+import * as Effect from "effect/Effect"
+import { type BuildError, FileError } from "../BuildError.js"
+import type { Graph } from "../kernel/Graph.js"
+import * as Inquiry from "../kernel/Inquiry.js"
+import { planTraceId } from "../kernel/NoOp.js"
+import * as Paths from "../kernel/Paths.js"
+import { FileType } from "../kernel/Stamps.js"
+import { claimsOf } from "../plan/Sources.js"
+import { ownershipMarker } from "./Outputs.js"
+import type { Workspace } from "./Workspace.js"
+
+/** What cleaning did, or in a dry run would do. Paths are sorted. */
+export interface Cleaned {
+  readonly removed: ReadonlyArray<string>
+  /** Former outputs that were left, because they were edited, are inputs now, or hold something that no rule wrote. */
+  readonly kept: ReadonlyArray<string>
+}
+
+export const clean = Effect.fnUntraced(function* (
+  workspace: Workspace,
+  graph: Graph,
+  options: { readonly stale?: boolean | undefined; readonly dryRun?: boolean | undefined }
+): Effect.fn.Return<Cleaned, BuildError> {
+  const { store, facts, observer, world } = workspace
+  const traces = [...store.allTraces()].filter(({ step }) => facts.names.at(step) !== planTraceId)
+  const claims = [...claimsOf(traces)].filter(([file]) => !options.stale || graph.producer(file) < 0)
+  const inputs = new Set(graph.ruleSteps().flatMap((step) => [...graph.inputs(step), ...graph.orderOnly(step)]))
+  const isRemovable = yield* observer.ask(
+    Inquiry.each(claims, ([file, { trace, index }]) => {
+      if (!facts.stamped(file)) return undefined
+      if (graph.producer(file) >= 0) return !graph.rule(graph.producer(file)).fetch
+      return !inputs.has(file) && (facts.type(file) === FileType.Directory || facts.holds(trace, index))
+    })
+  )
+  const removed = new Set<string>()
+  const kept: Array<string> = []
+  const remove = (path: string, recursive: boolean): Effect.Effect<void, FileError> =>
+    options.dryRun
+      ? Effect.void
+      : Effect.mapError(
+          world.disk.remove(Paths.join(world.root, path), { recursive, force: true }),
+          (cause) => new FileError({ path, cause })
+        )
+  const isEmptied = (directory: string): Effect.Effect<boolean> =>
+    world.disk.list(Paths.join(world.root, directory)).pipe(
+      Effect.map((names) => names.every((name) => removed.has(Paths.join(directory, name)))),
+      Effect.orElseSucceed(() => false)
+    )
+
+  // The longest paths go first, so that a directory is met after everything in it.
+  const found = claims.map(([file], index) => ({ file, path: facts.names.at(file), removable: isRemovable[index]! }))
+  for (const { file, path, removable } of found.sort((a, b) => b.path.length - a.path.length)) {
+    const isDirectory = facts.type(file) === FileType.Directory && facts.link(file) === undefined
+    if (facts.type(file) === FileType.Missing && facts.link(file) === undefined) continue
+    if (!removable || (isDirectory && !(yield* isEmptied(path)))) kept.push(path)
+    else {
+      yield* remove(path, isDirectory)
+      if (isDirectory) yield* remove(ownershipMarker(workspace, path), false)
+      removed.add(path)
+    }
+  }
+  const result = { removed: [...removed].sort(), kept: kept.sort() }
+  if (options.dryRun) return result
+  const parents = [...Paths.parentsOf(removed)].filter((path) => path !== "." && !Paths.isOutside(path))
+  const ids = parents.sort((a, b) => b.length - a.length).map((path) => facts.names.intern(path))
+  yield* observer.ask(Inquiry.stamps(facts, ids))
+  for (const [index, path] of parents.entries()) {
+    if (facts.link(ids[index]!) === undefined && (yield* isEmptied(path))) yield* remove(path, true)
+  }
+  for (const { step } of traces) if (!options.stale || graph.stepOf(step) < 0) store.forgetTrace(step)
+  facts.forgetAll()
+  return result
+})

@@ -1,0 +1,173 @@
+/** Clears the way for a step's outputs, and records what it wrote. Nothing that no rule wrote is deleted. */
+import type { PlatformError } from "@effect/platform/Error"
+import * as Effect from "effect/Effect"
+import { type BuildError, FileError, OutputNotWritten, UnsafeOutput } from "../BuildError.js"
+import type { Facts } from "../kernel/Facts.js"
+import * as Inquiry from "../kernel/Inquiry.js"
+import * as Paths from "../kernel/Paths.js"
+import { FileType } from "../kernel/Stamps.js"
+import { type Fact, FactKind, Role } from "../kernel/Trace.js"
+import { hex } from "../kernel/Words.js"
+import { claimsOf, Sources } from "../plan/Sources.js"
+import { placeOf, type Step } from "./Step.js"
+import type { Workspace } from "./Workspace.js"
+
+const inState = ({ world }: Workspace, folder: string, path: string): string =>
+  `${world.root}/${Paths.stateDirectory}/${folder}/${hex(world.disk.hash(path).subarray(0, 16))}`
+
+/** An empty file whose being there says that a rule made this directory. It outlives a damaged store and a killed build. */
+export const ownershipMarker = (workspace: Workspace, directory: string): string =>
+  inState(workspace, "directories", directory)
+
+export const forgetTree = (facts: Facts, path: string): void => {
+  for (const file of [facts.names.intern(path), ...facts.below(path)]) facts.forget(file)
+}
+
+export class Outputs {
+  /** Files that were in an output's place with no record of a rule writing them. They come back if the step fails. */
+  private readonly displaced = new Map<string, string>()
+  private isTouched = false
+
+  constructor(private readonly step: Step) {}
+
+  private isDirectory(path: string): boolean {
+    return this.step.rule.directories?.includes(path) ?? false
+  }
+
+  private io(
+    path: string,
+    effect: (absolute: string) => Effect.Effect<void, PlatformError>
+  ): Effect.Effect<void, FileError> {
+    const absolute = Paths.join(this.step.pass.world.root, path)
+    return Effect.mapError(effect(absolute), (cause) => new FileError({ ...placeOf(this.step), path, cause }))
+  }
+
+  private forget(): Array<number> {
+    const { facts } = this.step.pass
+    return this.step.outputs.map((path) => {
+      const file = facts.names.intern(path)
+      if (this.isDirectory(path)) forgetTree(facts, path)
+      else facts.forget(file)
+      return file
+    })
+  }
+
+  private refuseForeign(directory: string): Effect.Effect<void, BuildError> {
+    const { pass } = this.step
+    return Effect.gen(this, function* () {
+      const marker = yield* pass.world.disk.stamps("/", [ownershipMarker(pass, directory)])
+      if (marker.values[0] !== FileType.Missing) return
+      const [foreign] = yield* pass.observer.ask(new Sources(pass.facts, undefined).list(directory, () => {}))
+      if (foreign === undefined) return
+      yield* new UnsafeOutput({
+        ...placeOf(this.step),
+        path: directory,
+        covers: `${directory}/${foreign}, which no rule wrote`
+      })
+    })
+  }
+
+  /** Removes the old outputs, so that a command which appends or merges gives what it would in a clean build. */
+  readonly clear: Effect.Effect<void, BuildError> = Effect.gen(this, function* () {
+    const { pass, rule, previous, outputs } = this.step
+    const { facts, world } = pass
+    const { disk } = world
+    if (rule.fetch) return
+    const files = this.forget()
+    yield* pass.observer.ask(Inquiry.stamps(facts, files))
+    const isRealDirectory = (file: number): boolean =>
+      facts.type(file) === FileType.Directory && facts.link(file) === undefined
+    for (const file of files)
+      if (isRealDirectory(file) && !this.isTouched) yield* this.refuseForeign(facts.names.at(file))
+    const isAgain = this.isTouched
+    this.isTouched = true
+    let claims: ReturnType<typeof claimsOf> | undefined
+    for (const [index, path] of outputs.entries()) {
+      const file = files[index]!
+      if (facts.type(file) !== FileType.Missing || facts.link(file) !== undefined) {
+        claims ??= claimsOf(previous ? [previous] : [])
+        if (isAgain || isRealDirectory(file) || claims.has(file)) {
+          yield* this.io(path, (absolute) => disk.remove(absolute, { recursive: isRealDirectory(file), force: true }))
+        } else if (facts.type(file) !== FileType.Other) yield* this.displace(path)
+      }
+      if (this.isDirectory(path)) {
+        const marker = ownershipMarker(pass, path)
+        yield* this.io(Paths.parent(marker), (folder) => disk.makeDirectory(folder, { recursive: true }))
+        yield* this.io(marker, () => disk.writeFile(marker, new Uint8Array(0)))
+      }
+      yield* this.io(this.isDirectory(path) ? path : Paths.parent(path), (folder) =>
+        disk.makeDirectory(folder, { recursive: true })
+      )
+    }
+  })
+
+  private displace(path: string): Effect.Effect<void> {
+    const { pass } = this.step
+    const { disk, root } = pass.world
+    const aside = inState(pass, "displaced", path)
+    return disk.makeDirectory(Paths.parent(aside), { recursive: true }).pipe(
+      Effect.zipRight(disk.rename(Paths.join(root, path), aside)),
+      Effect.map(() => this.displaced.set(path, aside)),
+      // On another device it stays where it is, for the rule to overwrite.
+      Effect.ignore,
+      Effect.uninterruptible
+    )
+  }
+
+  /** Call when the step has ended, however it did. */
+  release(succeeded: boolean): Effect.Effect<void> {
+    const { disk, root } = this.step.pass.world
+    if (!succeeded) this.forget()
+    return Effect.forEach(
+      this.displaced,
+      ([path, aside]) => Effect.ignore(succeeded ? disk.remove(aside) : disk.rename(aside, Paths.join(root, path))),
+      { discard: true }
+    )
+  }
+
+  /** Fails unless every output is there, and is what it was declared to be. */
+  readonly check: Effect.Effect<void, BuildError> = Effect.gen(this, function* () {
+    const { facts, observer } = this.step.pass
+    const files = this.forget()
+    yield* observer.ask(Inquiry.stamps(facts, files))
+    for (const file of files) {
+      const path = facts.names.at(file)
+      const expected = this.isDirectory(path) ? "directory" : "file"
+      const type = facts.type(file)
+      if (
+        facts.link(file) !== undefined ||
+        (type !== FileType.Missing && (type === FileType.Directory) === (expected === "directory"))
+      )
+        continue
+      if (!this.step.rule.fetch || type === FileType.Missing)
+        yield* new OutputNotWritten({ ...placeOf(this.step), path, expected })
+    }
+  });
+
+  /** The facts about what the step wrote: each output and everything inside one, parents first. Links are not followed. */
+  *written(succeeded: boolean): Inquiry.Inquiry<Array<Fact>> {
+    const { pass, previous, outputs } = this.step
+    const { facts } = pass
+    if (!this.isTouched) return previous?.facts().filter(({ role }) => role === Role.Output) ?? []
+    const found: Array<Fact> = []
+    const kindOf = (file: number): FactKind => (facts.link(file) === undefined ? FactKind.Content : FactKind.Link)
+    let level = outputs.filter((path) => succeeded || !this.displaced.has(path)).map((path) => facts.names.intern(path))
+    while (level.length > 0) {
+      const values = yield* Inquiry.each(level, (file) =>
+        facts.stamped(file) ? facts.value(kindOf(file), file) : undefined
+      )
+      for (const [index, name] of level.entries()) {
+        if (values[index]![0] !== FileType.Missing)
+          found.push({ kind: kindOf(name), name, role: Role.Output, value: values[index]! })
+      }
+      const directories = level.filter(
+        (file) => facts.type(file) === FileType.Directory && facts.link(file) === undefined
+      )
+      const listings = yield* Inquiry.listings(facts, directories)
+      level = directories.flatMap((directory, index) =>
+        listings[index]!.map((name) => facts.names.intern(Paths.join(facts.names.at(directory), name)))
+      )
+    }
+    return found
+  }
+}

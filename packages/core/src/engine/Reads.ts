@@ -1,0 +1,251 @@
+/** Gathers the facts that a running step depends on, building whatever they are about first. */
+import * as Effect from "effect/Effect"
+import { MissingInput } from "../BuildError.js"
+import { makeValue } from "../kernel/Facts.js"
+import * as Inquiry from "../kernel/Inquiry.js"
+import * as Paths from "../kernel/Paths.js"
+import { Status } from "../kernel/Scheduler.js"
+import { toolCandidates, toolKey } from "../kernel/Settings.js"
+import { FileType, Stamp } from "../kernel/Stamps.js"
+import { type Fact, FactKind, Role, unsettled, type Value } from "../kernel/Trace.js"
+import { sameWords } from "../kernel/Words.js"
+import { nearest } from "../Wording.js"
+import { outputsBelow } from "./Answers.js"
+import { placeOf, type Step, type StepError, waitFor } from "./Step.js"
+
+interface Noted extends Fact {
+  value: Value
+  /** Of the file, when the value was taken. */
+  readonly revision: number
+}
+
+export class Reads {
+  private readonly noted = new Map<number, Noted>()
+
+  constructor(private readonly step: Step) {}
+
+  all(): Array<Fact> {
+    return [...this.noted.values()]
+  }
+
+  /** Whether anything that was read changed while the step ran. */
+  get isUnsettled(): boolean {
+    return this.all().some(({ value }) => value[0] === unsettled)
+  }
+
+  /** Records the facts as they are now. Facts noted in one call are built side by side when they are next checked. */
+  *note(kind: FactKind, names: ReadonlyArray<number>, role: Role): Inquiry.Inquiry<void> {
+    const { facts } = this.step.pass
+    const values = yield* Inquiry.each(names, (name) => facts.value(kind, name))
+    let next = role
+    for (const [index, name] of names.entries()) {
+      if (this.noted.has(name * 16 + kind)) continue
+      this.noted.set(name * 16 + kind, {
+        kind,
+        name,
+        role: next,
+        value: values[index]!,
+        revision: facts.revision(name)
+      })
+      if (role === Role.Discovered) next = Role.Together
+    }
+  }
+
+  question(kind: FactKind, key: string): Effect.Effect<void, StepError> {
+    const { facts, observer } = this.step.pass
+    return observer.ask(this.note(kind, [facts.names.intern(key)], Role.Discovered))
+  }
+
+  /** Whether a path is the step's own to read and write: an output, or a temporary. */
+  isOwn(path: string): boolean {
+    const { pass, job, temporaries } = this.step
+    return (
+      pass.graph.producerOfPath(path) === job.step || temporaries.some((temporary) => Paths.contains(temporary, path))
+    )
+  }
+
+  private unbuilt(files: ReadonlyArray<number>): Array<number> {
+    const { graph, scheduler } = this.step.pass
+    const producers = files.map((file) => graph.producer(file))
+    return producers.filter(
+      (other) => other >= 0 && other !== this.step.job.step && scheduler.status[other] !== Status.Done
+    )
+  }
+
+  /** The files whose paths go through a link, or through `..`. */
+  private *indirect(files: ReadonlyArray<number>): Inquiry.Inquiry<Array<number>> {
+    const { facts } = this.step.pass
+    yield* Inquiry.stamps(facts, files)
+    const found: Array<number> = []
+    for (const file of files) {
+      const key = facts.names.at(file)
+      if (facts.link(file) !== undefined || (yield* Inquiry.realPath(facts, key, false)) !== key) found.push(file)
+    }
+    return found
+  }
+
+  /** Builds what an indirect path leads through and to. It gives the real file, having noted the links on the way. */
+  route(file: number): Effect.Effect<number, StepError> {
+    const { facts, observer } = this.step.pass
+    return Effect.gen(this, function* () {
+      for (;;) {
+        const visited: Array<number> = []
+        const real = yield* observer.ask(
+          Inquiry.realPath(facts, facts.names.at(file), true, (step) => visited.push(step))
+        )
+        const [first] = this.unbuilt(visited)
+        if (first !== undefined) yield* waitFor(this.step, [first])
+        else {
+          const links = visited.filter(
+            (link) => facts.link(link) !== undefined && !Paths.isOutside(facts.names.at(link))
+          )
+          for (const link of links) yield* observer.ask(this.note(FactKind.Link, [link], Role.Discovered))
+          return facts.names.intern(real)
+        }
+      }
+    })
+  }
+
+  /** Builds the files, and notes one kind of fact about each as it is then. */
+  files(kind: FactKind, wanted: ReadonlyArray<number>, role: Role): Effect.Effect<void, StepError> {
+    const { facts, observer } = this.step.pass
+    return Effect.gen(this, function* () {
+      const files = wanted.filter((file) => !this.noted.has(file * 16 + kind))
+      if (files.length === 0) return
+      yield* waitFor(this.step, this.unbuilt(files))
+      for (const file of files) facts.recheck(file)
+      for (const file of kind === FactKind.Link ? [] : yield* observer.ask(this.indirect(files))) {
+        const real = yield* this.route(file)
+        const key = facts.names.at(real)
+        facts.recheck(real)
+        facts.recheck(file)
+        if (real !== file && !Paths.isOutside(key) && !this.isOwn(key))
+          yield* observer.ask(this.note(kind, [real], Role.Discovered))
+      }
+      yield* observer.ask(this.note(kind, files, role))
+    })
+  }
+
+  /** The names in a directory that the step may see: sources, and what it has asked to be built. */
+  list(directory: string, role: Role): Effect.Effect<ReadonlyArray<string>, StepError> {
+    const { facts, observer, graph, answers } = this.step.pass
+    return Effect.gen(this, function* () {
+      const file = facts.names.intern(directory)
+      if (graph.producer(file) >= 0 || !answers.sources.mayHide(directory)) {
+        yield* this.files(FactKind.Content, [file], role)
+        return (yield* observer.ask(Inquiry.listings(facts, [file])))[0]!
+      }
+      yield* observer.ask(this.note(FactKind.Listing, [file], role))
+      const asked = [...this.all().map(({ name }) => name), ...graph.orderOnly(this.step.job.step)]
+      const built = asked
+        .filter(
+          (other) => graph.producer(other) >= 0 && other !== file && Paths.contains(directory, facts.names.at(other))
+        )
+        .map((other) => Paths.relative(directory, facts.names.at(other)).split("/")[0]!)
+      return [...new Set([...(yield* observer.ask(answers.sources.list(directory, () => {}))), ...built])]
+    })
+  }
+
+  /** Notes the content of files, and of directories with everything below them. */
+  trees(tops: ReadonlyArray<number>, role: Role): Effect.Effect<void, StepError> {
+    const { facts, observer, graph } = this.step.pass
+    return Effect.gen(this, function* () {
+      const entered = new Set<string>()
+      for (let level = tops; level.length > 0; ) {
+        yield* waitFor(this.step, this.unbuilt(level))
+        yield* observer.ask(Inquiry.stamps(facts, level))
+        const holdsOutputs = (file: number): boolean =>
+          (facts.type(file) === FileType.Directory || facts.type(file) === FileType.Missing) &&
+          graph.holdsOutputs(facts.names.at(file))
+        yield* this.files(
+          FactKind.Content,
+          level.filter((file) => !holdsOutputs(file)),
+          role
+        )
+        const next: Array<number> = []
+        for (const directory of level.filter((file) => holdsOutputs(file) || facts.type(file) === FileType.Directory)) {
+          const path = facts.names.at(directory)
+          const real = yield* observer.ask(Inquiry.realPath(facts, path, true))
+          if (entered.has(real)) continue
+          entered.add(real)
+          const built = outputsBelow(this.step.pass, graph, path).filter((file) => !this.isOwn(facts.names.at(file)))
+          yield* this.files(FactKind.Content, built, role)
+          facts.recheck(directory)
+          for (const name of yield* this.list(path, role)) next.push(facts.names.intern(Paths.join(path, name)))
+        }
+        level = next
+      }
+    })
+  }
+
+  /** Fails unless each of the files is there. */
+  require(files: ReadonlyArray<number>): Effect.Effect<void, StepError> {
+    const { facts, observer, graph } = this.step.pass
+    return Effect.gen(this, function* () {
+      yield* observer.ask(Inquiry.stamps(facts, files))
+      const missing = files.find((file) => facts.type(file) === FileType.Missing && facts.link(file) === undefined)
+      if (missing === undefined) return
+      const path = facts.names.at(missing)
+      const directory = Paths.parent(path)
+      const [siblings] = yield* observer.ask(Inquiry.listings(facts, [facts.names.intern(directory)]))
+      const outputs = graph
+        .ruleSteps()
+        .flatMap((step) => Array.from(graph.outputs(step), (file) => facts.names.at(file)))
+      const candidates = [
+        ...outputs.filter((output) => !this.isOwn(output)),
+        ...siblings!.map((name) => Paths.join(directory, name))
+      ]
+      yield* new MissingInput({ ...placeOf(this.step), path, suggestion: nearest(path, candidates) })
+    })
+  }
+
+  /** Notes the executable that a program's name means, building it if a rule does. */
+  program(name: string, cwd: string, searchPath: string | undefined): Effect.Effect<void, StepError> {
+    const { facts, graph, world } = this.step.pass
+    if (name.includes("/")) {
+      const path = Paths.key(world.root, Paths.join(cwd, name))
+
+      if (this.isOwn(path)) return Effect.void
+      return this.files(FactKind.Content, [facts.names.intern(path)], Role.Discovered)
+    }
+    const key = toolKey(name, cwd, searchPath)
+    const built =
+      searchPath === undefined ? [] : toolCandidates(facts, key, undefined).filter((file) => graph.producer(file) >= 0)
+    return Effect.zipRight(this.files(FactKind.Content, built, Role.Discovered), this.question(FactKind.Tool, key))
+  }
+
+  private unsettle(fact: Noted): void {
+    fact.value = makeValue(unsettled)
+  }
+
+  /** For files known only after they were read: those that changed since `mark` may have been read before they did. */
+  unsettleChangedSince(files: ReadonlyArray<number>, mark: number): void {
+    const { facts } = this.step.pass
+    for (const file of files) {
+      if (facts.type(file) === FileType.Missing || facts.field(file, Stamp.changed) >= mark) {
+        this.unsettle(this.noted.get(file * 16 + FactKind.Content)!)
+      }
+    }
+  }
+
+  has(file: number): boolean {
+    return this.noted.has(file * 16 + FactKind.Content)
+  }
+
+  /** Looks again at each file that was read. If one was saved meanwhile, nobody knows which version the step saw. */
+  *confirm(): Inquiry.Inquiry<void> {
+    const { facts } = this.step.pass
+    const files = [...this.noted.values()].filter(
+      ({ kind, value }) => kind === FactKind.Content && value[0] !== unsettled
+    )
+    for (const { name } of files) facts.recheck(name)
+    const values = yield* Inquiry.each(files, ({ name }) => facts.value(FactKind.Content, name))
+    for (const [index, fact] of files.entries()) {
+      const wasSaved =
+        facts.revision(fact.name) !== fact.revision &&
+        fact.value[0] !== FileType.Directory &&
+        fact.value[0] !== FileType.Other
+      if (wasSaved || !sameWords(fact.value, 0, values[index]!, 0, fact.value.length)) this.unsettle(fact)
+    }
+  }
+}

@@ -1,0 +1,166 @@
+/** One root and one script, opened for any number of builds and queries. `Build` and the command line both stand on it. */
+import type { CommandExecutor } from "@effect/platform/CommandExecutor"
+import type { FileSystem } from "@effect/platform/FileSystem"
+import * as Effect from "effect/Effect"
+import * as Exit from "effect/Exit"
+import type { Scope } from "effect/Scope"
+import { type FileError, UnknownTarget } from "../BuildError.js"
+import { type Graph, StepFlag } from "../kernel/Graph.js"
+import { type HeadStart, storeFile } from "../kernel/NoOp.js"
+import { Status } from "../kernel/Scheduler.js"
+import { defaultSteps, stepsOfTarget } from "../kernel/Targets.js"
+import { type Planned, Planner, type Script } from "../plan/Planner.js"
+import type { Event, Report } from "../Report.js"
+import { makeWorld, type World } from "../services/World.js"
+import { makeTracked, type RunTracked } from "../tracking/Tracked.js"
+import { nearest } from "../Wording.js"
+import { Answers } from "./Answers.js"
+import { type PassRequest, ScriptBuild } from "./ScriptBuild.js"
+import { makeWorkspace, type WithWorkspace, type Workspace } from "./Workspace.js"
+
+export interface SessionOptions {
+  readonly root?: string | undefined
+  readonly variables?: Readonly<Record<string, string>> | undefined
+  readonly onEvent?: ((event: Event) => Effect.Effect<void>) | undefined
+  /** Takes no lock, writes nothing, and only pretends to run steps. */
+  readonly dryRun?: boolean | undefined
+  readonly headStart?: HeadStart | undefined
+}
+
+export interface BuildRequest {
+  readonly targets?: ReadonlyArray<string> | undefined
+  readonly jobs?: number | undefined
+  readonly keepGoing?: boolean | undefined
+  readonly force?: boolean | undefined
+  readonly shuffle?: number | undefined
+  /** Runs the targets' own rules unconditionally, taking what they declare as built. It is for another tool that did that. */
+  readonly only?: boolean | undefined
+}
+
+/** What lets a watcher skip what it knows to be unchanged. */
+export interface Memory extends Pick<PassRequest, "onRunning"> {
+  /** The status to start from, for this graph. */
+  readonly statusFor: (workspace: Workspace, planned: Planned) => Uint8Array
+  /** False if no monitor can have fired. */
+  readonly mustProbe: boolean
+}
+
+/** The steps that targets mean, or the default ones. */
+export const stepsOfTargets = (
+  graph: Graph,
+  root: string,
+  targets: ReadonlyArray<string> = []
+): Effect.Effect<ReadonlyArray<number>, UnknownTarget> => {
+  const found = targets.map((target) => stepsOfTarget(graph, root, target))
+  const target = targets.find((_, index) => found[index]!.length === 0)
+  if (target === undefined) return Effect.succeed(targets.length > 0 ? found.flat() : defaultSteps(graph))
+  const known = graph
+    .ruleSteps()
+    .flatMap((step) => [graph.name(step), ...Array.from(graph.outputs(step), (file) => graph.names.at(file))])
+  return new UnknownTarget({ target, suggestion: nearest(target, known) })
+}
+
+export class Session {
+  readonly withWorkspace: WithWorkspace
+  readonly emit: (event: Event) => Effect.Effect<void>
+  private readonly tracked: RunTracked
+  private readonly planner: Planner
+  private isUsed = false
+
+  private constructor(
+    readonly world: World,
+    script: Script,
+    private readonly options: SessionOptions,
+    scope: Scope
+  ) {
+    this.emit = options.onEvent ?? (() => Effect.void)
+    this.tracked = makeTracked(world)
+    this.planner = new Planner(script, this.tracked, scope, (reason) => this.emit({ _tag: "Planning", reason }))
+    this.withWorkspace = makeWorkspace(world, {
+      file: storeFile,
+      readOnly: options.dryRun,
+      headStart: options.headStart,
+      onWait: (owner) => this.emit({ _tag: "Waiting", owner }),
+      onWarning: (message) => this.emit({ _tag: "Warning", message })
+    })
+  }
+
+  /** The rules get their services from the context in which the session is used. */
+  static open(
+    script: Script,
+    options: SessionOptions
+  ): Effect.Effect<Session, FileError, Scope | FileSystem | CommandExecutor> {
+    return Effect.zipWith(
+      makeWorld(options),
+      Effect.scope,
+      (world, scope) => new Session(world, script, options, scope)
+    )
+  }
+
+  /** What an earlier use learnt of the files may be untrue by now. */
+  private withFreshEyes<A>(use: (workspace: Workspace) => Effect.Effect<A, unknown>): Effect.Effect<A, unknown> {
+    return this.withWorkspace((workspace) => {
+      if (this.isUsed) workspace.facts.forgetAll()
+      this.isUsed = true
+      return use(workspace)
+    })
+  }
+
+  /** Runs a query with the store open and the Plan current. */
+  use<A>(query: (workspace: Workspace, planned: Planned) => Effect.Effect<A, unknown>): Effect.Effect<A, unknown> {
+    return this.withFreshEyes((workspace) =>
+      Effect.flatMap(this.planner.ensure(workspace, false), (planned) => query(workspace, planned))
+    )
+  }
+
+  /** Fails with the script's errors, its rules' own, or `BuildError`s: all of them, in order. */
+  build(request: BuildRequest): Effect.Effect<Report, unknown> {
+    return Effect.flatMap(
+      this.withFreshEyes((workspace) => this.buildIn(workspace, request)),
+      (report) => (report.cause ? Effect.failCause(report.cause) : Effect.succeed(report))
+    )
+  }
+
+  /** Builds in a workspace that the caller holds. A failure is in the report. */
+  buildIn(workspace: Workspace, request: BuildRequest, memory?: Memory): Effect.Effect<Report> {
+    const build = new ScriptBuild(workspace, this.tracked, { ...request, dryRun: this.options.dryRun, emit: this.emit })
+    const passes = Effect.scopedWith((scope) =>
+      Effect.gen(this, function* () {
+        const { planner } = this
+        const remembered = memory?.mustProbe === false ? planner.inHand(workspace) : undefined
+        let planned = remembered ?? (yield* planner.ensure(workspace, memory !== undefined))
+        const blank = (): Uint8Array => new Uint8Array(planned.graph.size)
+        const phase = (flag: number): Array<number> =>
+          request.only ? [] : planned.graph.header.phased.filter((step) => planned.graph.is(step, flag))
+        const answersNow = (): Answers => new Answers(workspace, planned, this.tracked, scope)
+        const prebuild = phase(StepFlag.Prebuild)
+        if (prebuild.length > 0) {
+          yield* stepsOfTargets(planned.graph, this.world.root, request.targets)
+          const [status, answers] = [blank(), answersNow()]
+          for (const step of prebuild) yield* build.pass(planned, answers, { steps: [step], status })
+          workspace.facts.forgetAll()
+          planned = yield* planner.ensure(workspace, memory !== undefined)
+        }
+        const { graph } = planned
+        const steps = yield* stepsOfTargets(graph, this.world.root, request.targets)
+        const status = memory && prebuild.length === 0 ? memory.statusFor(workspace, planned) : blank()
+        const own = new Set(
+          request.only ? steps.flatMap((step) => (graph.rule(step).scan ? [step - 1, step] : [step])) : []
+        )
+        for (const step of own) {
+          for (let index = 0; index < graph.dependencyCount(step); index++) {
+            if (!own.has(graph.dependency(step, index))) status[graph.dependency(step, index)] = Status.Done
+          }
+        }
+        const answers = answersNow()
+        const isForced = (step: number): boolean => request.force === true || (own.size > 0 && own.has(step))
+        yield* build.pass(planned, answers, { steps, status, isForced, onRunning: memory?.onRunning })
+        for (const step of phase(StepFlag.Postbuild)) yield* build.pass(planned, answers, { steps: [step], status })
+      })
+    )
+    return Effect.exit(passes).pipe(
+      Effect.map((exit) => build.report(Exit.isFailure(exit) ? exit.cause : undefined)),
+      Effect.tap((report) => this.emit({ _tag: "Finished", report }))
+    )
+  }
+}

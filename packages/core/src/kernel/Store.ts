@@ -1,0 +1,216 @@
+/**
+ * What builds remember, as an append-only log that is read in place. This is the log in memory; `Journal` keeps it on disk.
+ *
+ * The file is a header and then frames, each a length, a checksum and whole records. A later record replaces an earlier
+ * one with the same key. Any run of whole frames from the start is a true, older state, so damage costs only the rest.
+ */
+import { grown, Names } from "./Names.js"
+import { Stamp } from "./Stamps.js"
+import { Trace, type TraceFields } from "./Trace.js"
+import { bytesOf, checksum, jsonAt, sameWords, WordWriter, wordsOf } from "./Words.js"
+
+/** The version of the store's format. The header's layout is the same in every version. */
+export const storeVersion = 1
+
+const magic = wordsOf(new TextEncoder().encode("mortise\n"))
+const headerWidth = 4
+const frameHeaderWidth = 2
+/** A record starts with its type and its whole length. The first word of its body is its key, if it has one. */
+const recordHeaderWidth = 2
+const Type = { Names: 1, Digest: 2, Trace: 3, Forget: 4, Graph: 5 } as const
+const stampWords = 2 * Stamp.width
+/** Below this many words of waste, a rewrite is not worth its risk. */
+const tolerableWaste = 16_384
+
+export type Condition =
+  { readonly _tag: "Absent" | "Sound" | "Damaged" } | { readonly _tag: "Newer"; readonly version: number }
+
+const writeRecord = (out: WordWriter, type: number, writeBody: () => void): number => {
+  const start = out.length
+  out.push(type)
+  out.push(0)
+  writeBody()
+  out.words[start + 1] = out.length - start
+  return start
+}
+
+const sealFrame = (words: Uint32Array, start: number, end: number): void => {
+  words[start] = end - start - frameHeaderWidth
+  words[start + 1] = checksum(words, start + frameHeaderWidth, end)
+}
+
+export class Store {
+  readonly names = new Names()
+  readonly condition: Condition
+  /** Offsets count through `loaded` and on into `added`, so that appending never copies what was read. */
+  private readonly loaded: Uint32Array
+  private readonly added = new WordWriter()
+  private digests = new Int32Array(0)
+  private traces = new Int32Array(0)
+  private graphAt = 0
+  private waste = 0
+  private savedNames = 0
+  private savedWords = 0
+
+  constructor(bytes?: Uint8Array) {
+    this.loaded = bytes !== undefined && bytes.length >= 4 * headerWidth ? wordsOf(bytes) : new Uint32Array(headerWidth)
+    this.condition = bytes === undefined ? { _tag: "Absent" } : this.load(bytes.length)
+    this.savedNames = this.names.all.length
+  }
+
+  private load(byteLength: number): Condition {
+    const words = this.loaded
+    if (!sameWords(words, 0, magic, 0, 2) || words[3] !== checksum(words, 0, 3)) return { _tag: "Damaged" }
+    if (words[2]! > storeVersion) return { _tag: "Newer", version: words[2]! }
+    let at = headerWidth
+    while (at + frameHeaderWidth <= words.length) {
+      const end = at + frameHeaderWidth + words[at]!
+      if (end > words.length || words[at + 1] !== checksum(words, at + frameHeaderWidth, end)) break
+      for (at += frameHeaderWidth; at < end; at += Math.max(1, words[at + 1]!)) {
+        if (words[at] !== Type.Names) this.index(at)
+        else for (const name of jsonAt<Array<string>>(words, at + recordHeaderWidth)) this.names.all.push(name)
+      }
+    }
+    return { _tag: 4 * at === byteLength ? "Sound" : "Damaged" }
+  }
+
+  private segment(offset: number): Uint32Array {
+    return offset < this.loaded.length ? this.loaded : this.added.words
+  }
+
+  private within(offset: number): number {
+    return offset < this.loaded.length ? offset : offset - this.loaded.length
+  }
+
+  private record(offset: number): Uint32Array {
+    const at = this.within(offset)
+    return this.segment(offset).subarray(at, at + this.segment(offset)[at + 1]!)
+  }
+
+  private index(offset: number): void {
+    const words = this.segment(offset)
+    const type = words[this.within(offset)]
+    const key = words[this.within(offset) + recordHeaderWidth]!
+    let replaced: number
+    if (type === Type.Graph) {
+      replaced = this.graphAt
+      this.graphAt = offset
+    } else if (type === Type.Digest) {
+      if (key >= this.digests.length) this.digests = grown(this.digests, this.names.all.length)
+      replaced = this.digests[key]!
+      this.digests[key] = offset
+    } else {
+      if (key >= this.traces.length) this.traces = grown(this.traces, this.names.all.length)
+      replaced = this.traces[key]!
+      this.traces[key] = type === Type.Trace ? offset : 0
+    }
+    if (replaced > 0) this.waste += this.segment(replaced)[this.within(replaced) + 1]!
+  }
+
+  private add(type: number, ...body: Array<ArrayLike<number>>): void {
+    const start = writeRecord(this.added, type, () => {
+      for (const words of body) this.added.append(words)
+    })
+    this.index(this.loaded.length + start)
+  }
+
+  trace(step: number): Trace | undefined {
+    const offset = this.traces[step]
+    return offset ? new Trace(this.segment(offset), this.within(offset) + recordHeaderWidth) : undefined
+  }
+
+  *allTraces(): Generator<Trace> {
+    for (let step = 0; step < this.traces.length; step++) if (this.traces[step]) yield this.trace(step)!
+  }
+
+  putTrace(fields: TraceFields): void {
+    this.add(Type.Trace, Trace.encode(fields))
+  }
+
+  forgetTrace(step: number): void {
+    if (this.traces[step]) this.add(Type.Forget, [step])
+  }
+
+  /** A handle on the digest that a file had when it last had this stamp, or 0. */
+  findDigest(file: number, stamps: Uint32Array, stampAt: number): number {
+    const offset = this.digests[file]
+    if (!offset) return 0
+    const body = offset + recordHeaderWidth + 1
+    return sameWords(this.segment(offset), this.within(body), stamps, stampAt, stampWords) ? body + stampWords : 0
+  }
+
+  digest(handle: number): Uint32Array {
+    return this.segment(handle).subarray(this.within(handle), this.within(handle) + 8)
+  }
+
+  digestEquals(handle: number, words: Uint32Array, at: number): boolean {
+    return sameWords(this.segment(handle), this.within(handle), words, at, 8)
+  }
+
+  putDigest(file: number, stamp: Uint32Array, digest: Uint32Array): void {
+    this.add(Type.Digest, [file], stamp, digest)
+  }
+
+  /** The words of the stored `Graph`. */
+  graph(): Uint32Array | undefined {
+    return this.graphAt ? this.record(this.graphAt).subarray(recordHeaderWidth) : undefined
+  }
+
+  putGraph(words: Uint32Array): void {
+    this.add(Type.Graph, words)
+  }
+
+  get hasUnsaved(): boolean {
+    return this.added.length > this.savedWords
+  }
+
+  /** Whether this store was added to, and is mostly records that later ones replaced. */
+  get isWasteful(): boolean {
+    return (
+      this.added.length > 0 && this.waste > tolerableWaste && 3 * this.waste > this.loaded.length + this.added.length
+    )
+  }
+
+  private markSaved(): void {
+    this.savedNames = this.names.all.length
+    this.savedWords = this.added.length
+  }
+
+  /** The frame to append to the file, with all that was added since the last. */
+  takeFrame(): Uint8Array {
+    const out = new WordWriter(this.added.length - this.savedWords + 64)
+    out.length = frameHeaderWidth
+    const names = this.names.all.slice(this.savedNames)
+    if (names.length > 0) writeRecord(out, Type.Names, () => out.json(names))
+    out.append(this.added.view(this.savedWords))
+    sealFrame(out.words, 0, out.length)
+    this.markSaved()
+    return bytesOf(out.view())
+  }
+
+  /**
+   * A whole file without the waste. Given the names that the stored graph uses, it also blanks every name that nothing
+   * uses; no frame may follow that.
+   */
+  takeFile(graphNames?: Iterable<number>): Uint8Array {
+    const used = new Uint8Array(this.names.all.length).fill(graphNames === undefined ? 1 : 0)
+    for (const id of graphNames ?? []) used[id] = 1
+    for (const trace of this.allTraces()) {
+      used[trace.step] = 1
+      for (let index = 0; index < trace.count; index++) used[trace.name(index)] = 1
+      for (const id of trace.list) used[id] = 1
+    }
+    const out = new WordWriter(this.loaded.length + this.added.length - this.waste + 64)
+    out.append([...magic, storeVersion])
+    out.append([checksum(out.words, 0, 3), 0, 0])
+    writeRecord(out, Type.Names, () => out.json(this.names.all.map((name, id) => (used[id] ? name : ""))))
+    for (let id = 0; id < used.length; id++) {
+      if (used[id] && this.digests[id]) out.append(this.record(this.digests[id]!))
+      if (this.traces[id]) out.append(this.record(this.traces[id]!))
+    }
+    if (this.graphAt) out.append(this.record(this.graphAt))
+    sealFrame(out.words, headerWidth, out.length)
+    this.markSaved()
+    return bytesOf(out.view())
+  }
+}

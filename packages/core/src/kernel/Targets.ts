@@ -1,0 +1,21 @@
+/** Turns the targets that a user names into steps. */
+import { type Graph, StepFlag } from "./Graph.js"
+import * as Paths from "./Paths.js"
+
+/** What is built when no target is named. */
+export const defaultSteps = (graph: Graph): ReadonlyArray<number> =>
+  graph.header.defaults.length > 0 ? graph.header.defaults : graph.ruleSteps().filter((step) => graph.hasOutputs(step))
+
+/** The steps that a target means: a rule's id, a rule's name, or an output's path, in that order. None if unknown. */
+export const stepsOfTarget = (graph: Graph, root: string, target: string): Array<number> => {
+  const named: Array<number> = []
+  for (let step = 0; step < graph.size; step++) {
+    const id = graph.names.at(graph.id(step))
+    if (graph.is(step, StepFlag.Scan) || !id.endsWith(target)) continue
+    if (id === target) return [step]
+    if (id.indexOf(":") === id.length - target.length - 1) named.push(step)
+  }
+  if (named.length > 0) return named
+  const producer = graph.producerOfPath(Paths.normalize(Paths.key(root, target)))
+  return producer < 0 ? [] : [producer]
+}

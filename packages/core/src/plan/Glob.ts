@@ -1,0 +1,71 @@
+/** Finds the paths that match a pattern, by listing no more directories than it must. */
+import picomatch from "picomatch/posix.js"
+import type { Facts } from "../kernel/Facts.js"
+import * as Inquiry from "../kernel/Inquiry.js"
+import * as Paths from "../kernel/Paths.js"
+import { FileType } from "../kernel/Stamps.js"
+import { FactKind } from "../kernel/Trace.js"
+import type { Subject } from "./Monitor.js"
+
+/** Hears of each fact that a result rests on. */
+export type Witness = (kind: FactKind, name: number) => void
+
+/** A pattern that matches exactly this path. */
+export const escapeGlob = (path: string): string => path.replace(/[*?[\]{}()!+@|\\]/g, "\\$&")
+
+const isLiteral = (segment: string): boolean => !/[*?[{(]/.test(segment.replace(/\\./g, ""))
+
+/** The sorted keys of the matching files, or directories. Links are followed, except by `**`. */
+export function* glob(
+  facts: Facts,
+  subject: Subject,
+  directories: boolean,
+  witness: Witness
+): Inquiry.Inquiry<Array<string>> {
+  const segments = subject.path.split("/")
+  const wild = segments.findIndex((segment) => !isLiteral(segment))
+  const literalCount = wild < 0 ? segments.length - 1 : wild
+  const base = literalCount === 0 ? "." : segments.slice(0, literalCount).join("/").replace(/\\(.)/g, "$1") || "/"
+  const pattern = segments.slice(literalCount).join("/")
+  const matches = picomatch(pattern, { nonegate: true })
+  const isExcluded = subject.exclude?.length ? picomatch([...subject.exclude], { dot: true }) : () => false
+  const isDeep = pattern.includes("**")
+  const mayNameDots = /(^|[/{,(|])\\?\./.test(pattern)
+  // Where braces hold a slash, the segments of the pattern do not line up with those of a path.
+  const levels = /[{(][^})]*\//.test(pattern) ? [] : pattern.split("**")[0]!.split("/").slice(0, -1)
+
+  const found: Array<string> = []
+  let level = ["."]
+  for (let depth = 0; level.length > 0; depth++) {
+    const ids = level.map((directory) => facts.names.intern(Paths.join(base, directory)))
+    const listings = yield* Inquiry.listings(facts, ids)
+    for (const id of ids) witness(FactKind.Content, id)
+    const fitsLevel = levels[depth] ? picomatch(levels[depth]!, { nonegate: true }) : undefined
+    const goesOn = isDeep || depth < segments.length - literalCount - 1
+    const entries = level.flatMap((directory, index) =>
+      listings[index]!.flatMap((name) => {
+        const relative = Paths.join(directory, name)
+        const path = Paths.join(base, relative)
+        const matched = matches(relative)
+        const leadsOn = goesOn && (fitsLevel ? fitsLevel(name) : mayNameDots || !name.startsWith("."))
+        return (matched || leadsOn) && !isExcluded(path)
+          ? [{ relative, path, matched, leadsOn, id: facts.names.intern(path) }]
+          : []
+      })
+    )
+    yield* Inquiry.stamps(
+      facts,
+      entries.map(({ id }) => id)
+    )
+    level = []
+    for (const { relative, path, matched, leadsOn, id } of entries) {
+      const isDirectory = facts.type(id) === FileType.Directory
+      witness(FactKind.Type, id)
+      if (matched && facts.type(id) !== FileType.Missing && isDirectory === directories) found.push(path)
+      if (!isDirectory || !leadsOn) continue
+      witness(FactKind.Link, id)
+      if (facts.link(id) === undefined || fitsLevel || !isDeep) level.push(relative)
+    }
+  }
+  return found.sort()
+}

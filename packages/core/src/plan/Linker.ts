@@ -1,0 +1,245 @@
+/** Joins the declared rules into one Plan: resolves references, finds edges that no rule spelled out, and checks the whole. */
+import type * as Context from "effect/Context"
+import * as Either from "effect/Either"
+import * as BuildError from "../BuildError.js"
+import * as Paths from "../kernel/Paths.js"
+import type { Procedure } from "../rules/Callable.js"
+import type { Collection, Declaration } from "../rules/Collector.js"
+import type { OutputRef, RuleRef } from "../rules/Dependency.js"
+import { Problem } from "../rules/Template.js"
+import { nearest } from "../Wording.js"
+import { Dependencies, type Surroundings } from "./Expansion.js"
+import { type CodeOf, expand, isOrderOnly, type Lowered, lower } from "./Lowering.js"
+import { checkOutputs } from "./Ownership.js"
+import * as Plan from "./Plan.js"
+
+/** The most rules that a Plan may have. */
+export const ruleLimit = 2_000_000
+
+/** The code behind a rule's calls. */
+export interface Binding {
+  readonly rule: Plan.Rule
+  readonly action: Procedure["run"] | undefined
+  readonly scan: Procedure["run"] | undefined
+  readonly context: Context.Context<never>
+}
+
+export interface Linked {
+  readonly plan: Omit<Plan.Plan, "monitors">
+  /** By rule id, for the rules that have calls. */
+  readonly bindings: ReadonlyMap<string, Binding>
+}
+
+export interface LinkOptions {
+  readonly root: string
+  readonly keyOf: (path: string) => string
+  readonly codeOf: CodeOf
+  /** The script's own files, which no rule may write. */
+  readonly sources: ReadonlyArray<string>
+}
+
+/** The outputs that a reference picks. Throws if there is no such rule or output. */
+export const pickOutputs = (
+  reference: RuleRef | OutputRef,
+  outputs: ReadonlyArray<string> | undefined,
+  place: () => BuildError.Place,
+  knownIds: () => Iterable<string>
+): ReadonlyArray<string> => {
+  const { id } = reference
+  if (outputs === undefined) {
+    const ids = [...knownIds()]
+    throw new BuildError.UnknownRule({
+      ...place(),
+      id,
+      suggestion: ids.find((known) => known.endsWith(`:${id}`)) ?? nearest(id, ids)
+    })
+  }
+  if (reference._tag === "RuleRef") return outputs
+  const output = outputs[reference.index]
+  if (output === undefined)
+    throw new BuildError.NoSuchOutput({ ...place(), id, index: reference.index, count: outputs.length })
+  return [output]
+}
+
+/** Runs code that throws `Problem`s and `BuildError`s about a rule. Anything else that it throws is a defect. */
+export const attempt = <A>(place: () => BuildError.Place, body: () => A): Either.Either<A, BuildError.BuildError> => {
+  try {
+    return Either.right(body())
+  } catch (thrown) {
+    if (thrown instanceof Problem) {
+      return Either.left(new BuildError.InvalidRule({ ...place(), problem: thrown.problem, remedy: thrown.remedy }))
+    }
+    if (thrown instanceof Error && "_tag" in thrown) return Either.left(thrown as BuildError.BuildError)
+    throw thrown
+  }
+}
+
+const idOf = ({ label, name }: Declaration): string => `${label}:${name}`
+
+class Linker implements Surroundings {
+  readonly root: string
+  /** What an error would be about. */
+  place: () => BuildError.Place = () => ({ rule: "" })
+  private readonly declarations = new Map<string, Declaration>()
+  private readonly nameCounts = new Map<string, number>()
+  private readonly outputs = new Map<string, ReadonlyArray<string>>()
+  private readonly variables = new Map<string, Plan.Variable>()
+  private readonly pools = new Map<string, Plan.Pool>()
+
+  constructor(private readonly options: LinkOptions) {
+    this.root = options.root
+  }
+
+  keyOf(path: string): string {
+    if (typeof path !== "string" || path === "" || path.includes("\0")) {
+      throw new Problem(`names the path ${JSON.stringify(path)}`, "a path is text that is not empty and has no NUL")
+    }
+    return this.options.keyOf(path)
+  }
+
+  outputsOf(reference: RuleRef | OutputRef): ReadonlyArray<string> {
+    const declaration = this.declarations.get(reference.id)
+    if (declaration && !this.outputs.has(reference.id)) {
+      // A later rule's outputs do not depend on its own references, so those can be left empty for now.
+      const { place } = this
+      this.place = () => this.placeOf(declaration)
+      const blind: Surroundings = { root: this.root, keyOf: (path) => this.keyOf(path), outputsOf: () => ["."] }
+      this.outputs.set(
+        reference.id,
+        declaration._tag === "Planned"
+          ? declaration.rule.outputs
+          : [...expand(declaration.definition, blind).expansion.outputs.keys()]
+      )
+      this.place = place
+    }
+    return pickOutputs(reference, this.outputs.get(reference.id), this.place, () => this.declarations.keys())
+  }
+
+  private placeOf(declaration: Pick<Declaration, "name" | "site">): BuildError.Place {
+    return { rule: declaration.name, site: declaration.site && Paths.key(this.root, declaration.site) }
+  }
+
+  private register(declaration: Declaration): void {
+    const { label, name } = declaration
+    this.place = () => this.placeOf(declaration)
+    if (typeof name !== "string" || name === "" || name.includes("\0"))
+      throw new Problem("has no usable name", "give it one")
+    if (label.includes(":")) throw new Problem(`is in a collection labelled "${label}"`, "a label may hold no colon")
+    const first = this.declarations.get(idOf(declaration))
+    if (first) throw new BuildError.DuplicateRule({ id: idOf(first), first: this.placeOf(first), second: this.place() })
+    if (this.declarations.size >= ruleLimit)
+      throw new Problem(`is past the limit of ${ruleLimit} rules`, "split the build")
+    this.declarations.set(idOf(declaration), declaration)
+    this.nameCounts.set(name, (this.nameCounts.get(name) ?? 0) + 1)
+  }
+
+  private define({ variables = [], pools = [] }: Lowered): void {
+    for (const variable of variables) {
+      const { name } = variable
+      if (!/^[A-Za-z_]\w*$/.test(name))
+        throw new Problem(`uses a variable called "${name}"`, "a name is letters, digits and _")
+      const first = this.variables.get(name) ?? variable
+      if (first.default !== variable.default) {
+        const [a, b] = [first, variable].map((each) => JSON.stringify(each.default) ?? "none")
+        throw new Problem(
+          `defines the variable ${name} with the default ${b}, but it has ${a} already`,
+          "define it once"
+        )
+      }
+      this.variables.set(name, first)
+    }
+    for (const pool of pools) {
+      if (!Number.isInteger(pool.depth) || pool.depth < 1 || (this.pools.get(pool.name) ?? pool).depth !== pool.depth) {
+        throw new Problem(`gives the pool "${pool.name}" the depth ${pool.depth}`, "a pool has one depth, of 1 or more")
+      }
+      this.pools.set(pool.name, pool)
+    }
+  }
+
+  /** Adds what a rule reads without saying so: through a phony rule, in an input directory, or as its program. */
+  private withImpliedEdges(rule: Plan.Rule, rules: ReadonlyMap<string, Plan.Rule>, owners: Owners): Plan.Rule {
+    if (rule.recipe === undefined) return rule
+    const declaration = this.declarations.get(rule.id)!
+    const implied = { inputs: [] as Array<string>, orderOnly: [] as Array<string> }
+    for (const first of rule.after ?? []) {
+      const weak = declaration._tag === "Written" && isOrderOnly(declaration, first)
+      const phonies = new Set([first])
+      for (const id of phonies) {
+        const phony = rules.get(id)!
+        for (const file of phony.inputs) implied[weak ? "orderOnly" : "inputs"].push(file)
+        for (const next of phony.after ?? []) phonies.add(next)
+      }
+    }
+    if (rule.recipe._tag === "Commands") {
+      const { commands, tools = [], cwd = "." } = rule.recipe
+      for (const program of [...commands.map(({ words }) => words[0]), ...tools]) {
+        const file =
+          typeof program === "string" &&
+          program.includes("/") &&
+          Paths.normalize(Paths.key(this.root, Paths.join(cwd, program)))
+        if (file && (owners.ruleOf(file) ?? rule) !== rule) implied.inputs.push(file)
+      }
+    }
+    for (const kind of ["inputs", "orderOnly"] as const) {
+      for (const path of [...(rule[kind] ?? []), ...implied[kind]]) {
+        for (const file of owners.below(path)) if (owners.ruleOf(file) !== rule) implied[kind].push(file)
+      }
+    }
+    if (implied.inputs.length + implied.orderOnly.length === 0) return rule
+    const orderOnly = [...new Set([...(rule.orderOnly ?? []), ...implied.orderOnly])]
+    return {
+      ...rule,
+      inputs: [...new Set([...rule.inputs, ...implied.inputs])],
+      ...(orderOnly.length > 0 && { orderOnly })
+    }
+  }
+
+  link(collection: Collection): Linked {
+    for (const declaration of collection.declarations) this.register(declaration)
+    const rules = new Map<string, Plan.Rule>()
+    const bindings = new Map<string, Binding>()
+    for (const [id, declaration] of this.declarations) {
+      this.place = () => this.placeOf(declaration)
+      const lowered = declaration._tag === "Planned" ? declaration : lower(declaration, this, this.options.codeOf)
+      this.define(lowered)
+      this.outputs.set(id, lowered.rule.outputs)
+      for (const phony of lowered.rule.after ?? []) this.outputsOf({ _tag: "RuleRef", id: phony } as RuleRef)
+      const { site } = this.place()
+      const name = this.nameCounts.get(declaration.name) === 1 ? declaration.name : id
+      const rule = { ...lowered.rule, id, name, ...(site && { site }) }
+      rules.set(id, rule)
+      const { action, scan } = lowered
+      if (action ?? scan) bindings.set(id, { rule, action, scan, context: declaration.context })
+    }
+    const owners = checkOutputs(this.root, rules.values(), this.options.sources)
+    const defaults = collection.defaults.flatMap(({ target, label, site }) => {
+      this.place = () => this.placeOf({ name: `defaults of ${label}`, site })
+      const wanted = new Dependencies()
+      const ids = wanted.add(target, this).map((file) => {
+        const owner = owners.ruleOf(file)
+        if (owner === undefined)
+          throw new BuildError.UnknownTarget({ target: file, suggestion: nearest(file, owners.paths()) })
+        return owner.id
+      })
+      return [...ids, ...wanted.phonies]
+    })
+    const plan: Linked["plan"] = {
+      version: Plan.version,
+      rules: Array.from(rules.values(), (rule) => this.withImpliedEdges(rule, rules, owners)),
+      variables: [...this.variables.values()],
+      pools: [...this.pools.values()],
+      defaults: [...new Set(defaults)]
+    }
+    return { plan, bindings }
+  }
+}
+
+type Owners = ReturnType<typeof checkOutputs>
+
+export const link = (collection: Collection, options: LinkOptions): Either.Either<Linked, BuildError.BuildError> => {
+  const linker = new Linker(options)
+  return attempt(
+    () => linker.place(),
+    () => linker.link(collection)
+  )
+}

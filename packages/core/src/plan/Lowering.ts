@@ -1,0 +1,140 @@
+/** Turns one rule, as a script wrote it, into plain data. */
+import * as Duration from "effect/Duration"
+import * as Either from "effect/Either"
+import * as Encoding from "effect/Encoding"
+import * as Option from "effect/Option"
+import type { CallData, Procedure } from "../rules/Callable.js"
+import type { PlannedRule, Written } from "../rules/Collector.js"
+import type { Command } from "../rules/Command.js"
+import * as Payload from "../rules/Payload.js"
+import type { Definition } from "../rules/Rule.js"
+import { Problem } from "../rules/Template.js"
+import { Dependencies, Expansion, type Surroundings } from "./Expansion.js"
+import type * as Plan from "./Plan.js"
+
+/** The fields of a declaration once it is data. */
+export type Lowered = Pick<PlannedRule, "rule" | "variables" | "pools" | "action" | "scan">
+
+/** Gives the `code` of a call. */
+export type CodeOf = (procedure: Procedure, layers: string) => string
+
+const isCall = (run: unknown): run is CallData => (run as CallData | undefined)?._tag === "Call"
+
+/** Expands a rule's inputs, outputs and commands. */
+export const expand = (
+  definition: Definition,
+  around: Surroundings
+): { expansion: Expansion; commands: Array<Plan.Command>; cwd: string } => {
+  const cwd = definition.cwd === undefined ? "." : around.keyOf(String(definition.cwd))
+  const expansion = new Expansion(around, cwd)
+  for (const input of definition.inputs ?? []) expansion.inputs.add(input, around)
+  for (const output of definition.outputs ?? []) {
+    const isPath = typeof output === "string"
+    expansion.outputs.set(
+      around.keyOf(isPath ? output : output.path),
+      !isPath && output._tag === "Output" && output.directory
+    )
+  }
+  const runsCommands =
+    !isCall(definition.run) && (definition.run !== undefined || !(definition.phony || definition.write))
+  const templates = runsCommands ? ([definition.run].flat() as Array<Command>) : []
+  return { expansion, commands: templates.map((command) => expansion.command(command)), cwd }
+}
+
+/** The recipe of some expanded commands. */
+export const commandsRecipe = (
+  definition: Definition,
+  { expansion, commands, cwd }: ReturnType<typeof expand>
+): Plan.Commands => {
+  const env = Object.entries(definition.env ?? {})
+    .sort(([a], [b]) => (a < b ? -1 : 1))
+    .map(([name, value]): [string, Plan.Value] => {
+      if (!/^[^=\0]+$/.test(name) || (typeof value === "string" ? value.includes("\0") : value?._tag !== "Variable")) {
+        throw new Problem(
+          `has an unusable environment entry "${name}"`,
+          'a name holds no "=", and a value is text or a Variable'
+        )
+      }
+      if (typeof value !== "string") expansion.variables.push(value)
+      return [name, typeof value === "string" ? value : { variable: value.name }]
+    })
+  const timeout = definition.timeout === undefined ? undefined : Duration.decodeUnknown(definition.timeout)
+  if (timeout && Option.isNone(timeout))
+    throw new Problem("has a timeout that is no duration", 'write it like "30 seconds"')
+  return {
+    _tag: "Commands",
+    commands,
+    ...(cwd !== "." && { cwd }),
+    ...(env.length > 0 && { env }),
+    ...(timeout && Duration.isFinite(timeout.value) && { timeoutMillis: Duration.toMillis(timeout.value) }),
+    ...(expansion.depfiles.size > 0 && { depfiles: [...expansion.depfiles] }),
+    ...(expansion.tools.length > 0 && { tools: expansion.tools })
+  }
+}
+
+/** Throws a `Problem`, or what `around` throws. */
+export const lower = ({ definition, layers }: Written, around: Surroundings, codeOf: CodeOf): Lowered => {
+  const expanded = expand(definition, around)
+  const { inputs, outputs, variables } = expanded.expansion
+  const orderOnly = new Dependencies()
+  for (const dependency of definition.orderOnly ?? []) orderOnly.add(dependency, around)
+  if (definition.phony ? outputs.size > 0 : outputs.size === 0) {
+    throw definition.phony
+      ? new Problem("is phony but has outputs", "use Rule.make, with `always: true` if it should run every time")
+      : new Problem("has no outputs", "mark one with output(…), list them in `outputs`, or use Rule.phony")
+  }
+  const callOf = ({ procedure, payload }: CallData): Plan.Call => {
+    const args = Either.getOrThrowWith(
+      payload,
+      (why) =>
+        new Problem(
+          `calls "${procedure.name}" with a bad argument: ${why}`,
+          "make it fit a Schema that encodes to JSON"
+        )
+    )
+    return { _tag: "Call", action: procedure.name, args: Payload.toBytes(args), code: codeOf(procedure, layers) }
+  }
+  const { run, write, pool, phase } = definition
+  const scan = definition.scan as CallData | undefined
+  const isAction = isCall(run)
+  if (isAction && (definition.cwd ?? definition.env ?? definition.timeout) !== undefined) {
+    throw new Problem(
+      "runs an action, but has `cwd`, `env` or `timeout`",
+      "those are for commands; an action can use Effect.timeout"
+    )
+  }
+  const recipe: Plan.Recipe | undefined = isAction
+    ? callOf(run)
+    : write
+      ? { _tag: "Write", content: Encoding.encodeBase64(write.content), ...(write.executable && { executable: true }) }
+      : run && commandsRecipe(definition, expanded)
+  const directories = [...outputs.keys()].filter((path) => outputs.get(path))
+  const after = [...new Set([...inputs.phonies, ...orderOnly.phonies])]
+  return {
+    rule: {
+      inputs: [...inputs.files],
+      outputs: [...outputs.keys()],
+      ...(directories.length > 0 && { directories }),
+      ...(orderOnly.files.size > 0 && { orderOnly: [...orderOnly.files] }),
+      ...(after.length > 0 && { after }),
+      ...(recipe && { recipe }),
+      ...(scan && { scan: callOf(scan) }),
+      ...(definition.always && { always: true }),
+      ...(definition.fetch && { fetch: true }),
+      ...(phase && { phase }),
+      ...(pool && { pool: pool.name }),
+      ...(definition.cache === false && { uncached: true }),
+      ...(definition.local && { local: true })
+    },
+    variables: variables.map(({ name, default: value }) => (value === undefined ? { name } : { name, default: value })),
+    ...(pool && { pools: [{ name: pool.name, depth: pool.depth }] }),
+    ...(isAction && { action: run.procedure.run }),
+    ...(scan && { scan: scan.procedure.run })
+  }
+}
+
+/** Whether a phony rule is one that a written rule names only for order. */
+export const isOrderOnly = ({ definition }: Written, id: string): boolean => {
+  const names = (dependency: unknown): boolean => (dependency as { id?: string }).id === id
+  return (definition.orderOnly?.some(names) ?? false) && !definition.inputs?.some(names)
+}

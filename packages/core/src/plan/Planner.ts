@@ -1,0 +1,254 @@
+/** Gives a build its graph: the one in hand or in the store while no monitor has fired, and otherwise a new one. */
+import * as Effect from "effect/Effect"
+import * as ExecutionStrategy from "effect/ExecutionStrategy"
+import * as Exit from "effect/Exit"
+import * as Fiber from "effect/Fiber"
+import * as Scope from "effect/Scope"
+import { Cycle, InvalidRule } from "../BuildError.js"
+import { configValue } from "../engine/Answers.js"
+import type { Workspace } from "../engine/Workspace.js"
+import { Graph } from "../kernel/Graph.js"
+import { planSignature, planTraceId } from "../kernel/NoOp.js"
+import * as Paths from "../kernel/Paths.js"
+import { fresh, Scheduler } from "../kernel/Scheduler.js"
+import { Trace, type TraceFields } from "../kernel/Trace.js"
+import { hex } from "../kernel/Words.js"
+import type { OracleDeclaration } from "../rules/Collector.js"
+import type { Rules } from "../rules/Rules.js"
+import { forgetSites } from "../rules/Site.js"
+import type { RunTracked } from "../tracking/Tracked.js"
+import { Computation } from "./Computation.js"
+import { type GuardDetail, makeGuard, probeGuard } from "./Guard.js"
+import { type Binding, type Linked, link } from "./Linker.js"
+import type { CodeOf } from "./Lowering.js"
+import { placeOfRule } from "./Ownership.js"
+import * as Plan from "./Plan.js"
+import { describeFired } from "./Probe.js"
+
+export interface Loaded {
+  readonly rules: Rules<unknown, unknown>
+  /** The files that the script is made of, and those whose appearing would change it. */
+  readonly sources: ReadonlyArray<string>
+  /** A digest of all its code. Without one, only each action's own function is seen. */
+  readonly code?: string
+}
+
+/** Where rules come from. */
+export interface Script {
+  /** Names the script and the Mortise that reads it. With one, the Plan is stored, and `load` is run only when it must be. */
+  readonly identity?: string
+  readonly load: Effect.Effect<Loaded, unknown>
+}
+
+/** What only the loaded script has. */
+export interface Code {
+  readonly bindings: ReadonlyMap<string, Binding>
+  readonly oracles: ReadonlyMap<string, OracleDeclaration>
+}
+
+export interface Planned {
+  readonly graph: Graph
+  readonly labels: ReadonlyArray<string>
+  guard: Trace
+  /** Loads the script, the first time that it is needed. */
+  readonly code: Effect.Effect<Code, unknown>
+  /** Has the rules computed again by the next build. */
+  readonly discard: () => void
+}
+
+/** A glob that matches outputs takes a second round, and one whose outputs it then matches, a third. */
+const mostRounds = 8
+
+export const cycleError = (graph: Graph, cycles: ReadonlyArray<ReadonlyArray<number>>): Cycle =>
+  new Cycle({
+    cycles: cycles.map((cycle) => {
+      const rules = [...new Set(cycle.map((step) => graph.ruleStep(step)))]
+      const first = rules.indexOf(rules.reduce((a, b) => Math.min(a, b)))
+      return [...rules.slice(first), ...rules.slice(0, first)].map((step) => placeOfRule(graph.rule(step)))
+    })
+  })
+
+const refuseCycles = (graph: Graph): Effect.Effect<void, Cycle> => {
+  const scheduler = new Scheduler(graph, { prepare: () => {}, check: () => fresh })
+  scheduler.demand(graph.ruleSteps())
+  return scheduler.hasDeclaredCycle ? cycleError(graph, scheduler.cycles()) : Effect.void
+}
+
+/** The whole Plan, decoded. */
+export const planOf = ({ graph, guard }: Planned): Plan.Plan => ({
+  version: Plan.version,
+  rules: graph.ruleSteps().map((step) => graph.rule(step)),
+  variables: graph.header.variables,
+  pools: graph.header.pools,
+  defaults: graph.header.defaults.map((step) => graph.names.at(graph.id(step))),
+  monitors: guard.detail<GuardDetail>().readings.map(([monitor]) => monitor)
+})
+
+/** Links, asking the disk where each path leads that text alone cannot place. */
+const linkOnDisk = Effect.fnUntraced(function* (
+  { world, observer }: Workspace,
+  computation: Computation,
+  { sources, code }: Loaded
+): Effect.fn.Return<Linked, unknown> {
+  const { root, disk } = world
+  const codes = new Map<string, string>()
+  const codeOf: CodeOf = ({ version, source }, layers) => {
+    const text = (version === undefined ? `code ${code ?? source}` : `version ${version}`) + layers
+    if (!codes.has(text)) codes.set(text, hex(disk.hash(text).subarray(0, 16)))
+    return codes.get(text)!
+  }
+  const placed = new Map<string, string>()
+  for (;;) {
+    const unplaced = new Set<string>()
+    const keyOf = (path: string): string => {
+      const key = Paths.key(root, path)
+      if (!Paths.isAbsolute(key) && !Paths.climbsBack(key)) return key
+      if (!placed.has(key)) unplaced.add(key)
+      return placed.get(key) ?? key
+    }
+    const linked = link(computation.collection, {
+      root,
+      keyOf,
+      codeOf,
+      sources: sources.map((path) => Paths.key(root, path))
+    })
+    let hasMoved = false
+    for (const key of unplaced) {
+      const real = yield* observer.ask(computation.realPath(key, false))
+      const keeps = Paths.isAbsolute(real) && !Paths.climbsBack(key)
+      placed.set(
+        key,
+        keeps ? key : Paths.isAbsolute(real) && !Paths.isAbsolute(key) ? Paths.relative(root, real) : real
+      )
+      hasMoved ||= placed.get(key) !== key
+    }
+    if (!hasMoved) return yield* linked
+  }
+})
+
+const oraclesOf = ({ collection }: Computation): Effect.Effect<Code["oracles"], InvalidRule> => {
+  const oracles = new Map(collection.oracles)
+  const [twice] = collection.oracles.find(([name, { respond }]) => oracles.get(name)!.respond !== respond) ?? []
+  return twice === undefined
+    ? Effect.succeed(oracles)
+    : new InvalidRule({
+        rule: twice,
+        problem: "is the name of two different oracles",
+        remedy: "give each its own name"
+      })
+}
+
+export class Planner {
+  private current: { readonly workspace: Workspace; readonly planned: Planned } | undefined
+  /** Holds what the last computation acquired, such as its Layers. */
+  private resources: Scope.CloseableScope | undefined
+
+  constructor(
+    private readonly script: Script,
+    private readonly tracked: RunTracked,
+    private readonly scope: Scope.Scope,
+    private readonly onPlanning: (reason: string | undefined) => Effect.Effect<void>
+  ) {}
+
+  /** Computes the rules until the globs and listings that they saw hold none of their own outputs. */
+  private compute(workspace: Workspace, startedAt: number) {
+    const { facts, observer } = workspace
+    return Effect.gen(this, function* () {
+      if (this.script.identity !== undefined) forgetSites()
+      const loaded = yield* this.script.load
+      const signature = planSignature(facts.hash, this.script.identity ?? "")
+      let earlier: { readonly graph: Graph; readonly labels: ReadonlyArray<string> } | undefined
+      for (let round = 1; ; round++) {
+        if (this.resources) yield* Scope.close(this.resources, Exit.void)
+        this.resources = yield* Scope.fork(this.scope, ExecutionStrategy.sequential)
+        const computation = new Computation(workspace, earlier)
+        for (const path of loaded.sources) facts.stamped(facts.names.intern(Paths.key(facts.root, path)))
+        for (const path of loaded.sources)
+          yield* observer.ask(computation.monitor({ _tag: "File", kind: "hashed", path }))
+        yield* Scope.extend(computation.run(loaded.rules, this.tracked), this.resources)
+        const { plan, bindings } = yield* linkOnDisk(workspace, computation, loaded)
+        const graph = Graph.compile(plan, facts.names, facts.hash)
+        const { labels } = computation.collection
+        const seen = [...computation.seen.values()]
+        const guard = yield* observer.ask(
+          makeGuard(facts, graph, { monitors: seen.map(([monitor]) => monitor), labels, signature }, startedAt)
+        )
+        const sawOutputs = guard.detail.readings.some(([, state], index) => state !== null && state !== seen[index]![1])
+        earlier = { graph, labels }
+        if (sawOutputs && round < mostRounds) continue
+        yield* refuseCycles(graph)
+        return { graph, labels, guard, code: { bindings, oracles: yield* oraclesOf(computation) } satisfies Code }
+      }
+    })
+  }
+
+  private keep({ store }: Workspace, guard: TraceFields): Trace {
+    if (this.script.identity !== undefined) store.putTrace(guard)
+    return new Trace(Trace.encode(guard), 0)
+  }
+
+  private adopt(workspace: Workspace, parts: Omit<Planned, "discard">): Planned {
+    const discard = (): void => {
+      this.current = undefined
+      if (this.script.identity !== undefined) workspace.store.forgetTrace(parts.guard.step)
+    }
+    this.current = { workspace, planned: Object.assign(parts, { discard }) }
+    return this.current.planned
+  }
+
+  private stored(workspace: Workspace): Planned | undefined {
+    const { store, facts } = workspace
+    const { identity } = this.script
+    const words = store.graph()
+    const guard = store.trace(store.names.find(planTraceId))
+    if (identity === undefined || !words || !guard?.hasSignature(planSignature(facts.hash, identity), 0))
+      return undefined
+    const turn = Effect.unsafeMakeSemaphore(1)
+    let loading: Fiber.Fiber<{ readonly code: Code }, unknown> | undefined
+    const code = Effect.gen(this, function* () {
+      loading ??= yield* Effect.forkIn(this.compute(workspace, Number.POSITIVE_INFINITY), this.scope)
+      return loading
+    }).pipe(
+      turn.withPermits(1),
+      Effect.flatMap(Fiber.await),
+      Effect.flatten,
+      Effect.map(({ code }) => code)
+    )
+    let labels: ReadonlyArray<string> | undefined
+    return this.adopt(workspace, {
+      graph: new Graph(words, store.names),
+      guard,
+      code,
+      get labels() {
+        labels ??= guard.detail<GuardDetail>().labels
+        return labels
+      }
+    })
+  }
+
+  /** The Plan in hand, without a look at its monitors. */
+  inHand(workspace: Workspace): Planned | undefined {
+    return this.current?.workspace === workspace ? this.current.planned : undefined
+  }
+
+  /** A Plan that no monitor contradicts. `lasting` says that it may be probed again later. */
+  ensure(workspace: Workspace, lasting: boolean): Effect.Effect<Planned, unknown> {
+    const { facts, observer, store } = workspace
+    return Effect.gen(this, function* () {
+      observer.answer = (question) => configValue(workspace, question)
+      const planned = this.inHand(workspace) ?? this.stored(workspace)
+      const probed = planned && (yield* observer.ask(probeGuard(facts, planned.graph, planned.guard)))
+      if (planned && probed?._tag === "Stands") {
+        if (probed.renewed) planned.guard = this.keep(workspace, probed.renewed)
+        return planned
+      }
+      this.current = undefined
+      yield* this.onPlanning(probed?._tag === "Fired" ? describeFired(probed.monitor) : undefined)
+      const isStored = this.script.identity !== undefined
+      const startedAt = isStored || lasting ? yield* observer.tick : Number.POSITIVE_INFINITY
+      const { graph, labels, guard, code } = yield* this.compute(workspace, startedAt)
+      if (isStored) store.putGraph(graph.words)
+      return this.adopt(workspace, { graph, labels, guard: this.keep(workspace, guard), code: Effect.succeed(code) })
+    })
+  }
+}

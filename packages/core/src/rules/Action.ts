@@ -1,0 +1,102 @@
+/**
+ * An action is a named Effect with a Schema for its argument. What it reads through `FileSystem`, `Config` and
+ * `CommandExecutor` becomes a dependency of the rule that runs it.
+ *
+ * ```ts
+ * const shout = Action.make("shout", {
+ *   args: Schema.Struct({ from: Schema.String, to: Schema.String }),
+ *   run: ({ from, to }) => Effect.gen(function* () {
+ *     const fs = yield* FileSystem.FileSystem
+ *     yield* fs.writeFileString(to, (yield* fs.readFileString(from)).toUpperCase())
+ *   })
+ * })
+ * Rule.make({ run: shout({ from: "a.txt", to: "out/a.txt" }), outputs: ["out/a.txt"] })
+ * ```
+ */
+import * as Effect from "effect/Effect"
+import type * as Equal from "effect/Equal"
+import * as Option from "effect/Option"
+import type * as Schema from "effect/Schema"
+import type { Scope } from "effect/Scope"
+import type * as Types from "effect/Types"
+import { inStep, Tracker, withoutReads } from "../tracking/Tracker.js"
+import { type CallData, makeCallable, runCall } from "./Callable.js"
+import type { Command } from "./Command.js"
+import type { Dependency } from "./Dependency.js"
+import * as Payload from "./Payload.js"
+
+declare const Variance: unique symbol
+
+/** An action's name and encoded argument. Calls are compared with `Equal.equals`, and shown with `String`. */
+export interface Call<out E = never, out R = never, in Value = unknown> extends Equal.Equal {
+  readonly _tag: "Call"
+  readonly action: string
+  /** The argument as its Schema encodes it. */
+  readonly args: unknown
+  readonly [Variance]: {
+    readonly error: Types.Covariant<E>
+    readonly services: Types.Covariant<R>
+    readonly scanned: Types.Contravariant<Value>
+  }
+}
+
+/** Applied to an argument, an action gives a call. `Value` is what it needs from a scan. */
+export interface Action<in Args, in out E = never, in out R = never, in out Value = unknown> {
+  (args: Args): Call<E, R, Value>
+  /** Stores this action's calls as JSON, and reads them back. */
+  readonly schema: Schema.Schema<Call<E, R, Value>, { readonly action: string; readonly args: unknown }>
+}
+
+/** What `make` takes. */
+export interface Options<Args, ArgsEncoded, Value, ValueEncoded, E, R> {
+  /** It must encode to JSON. A change in the encoded argument reruns the rule. */
+  readonly args: Schema.Schema<Args, ArgsEncoded>
+  /** For a dynamic rule: the Schema of its scan's value, which `run` gets second. */
+  readonly scanned?: Schema.Schema<Value, ValueEncoded>
+  /** Stands in for the action's code: with it, only a new version reruns the action's rules, and edits do not. */
+  readonly version?: string | number
+  readonly run: (args: Args, scanned: Value) => Effect.Effect<unknown, E, R>
+}
+
+/** Defines an action. */
+export const make = <Args, ArgsEncoded, E = never, R = never, Value = unknown, ValueEncoded = unknown>(
+  name: string,
+  options: Options<Args, ArgsEncoded, Value, ValueEncoded, E, R>
+): Action<Args, E, R, Value> =>
+  makeCallable(
+    {
+      name,
+      version: options.version?.toString(),
+      source: String(options.run),
+      run: (args, scanned) =>
+        Effect.zip(
+          Payload.decode(options.args, args),
+          options.scanned ? Payload.decode(options.scanned, scanned) : Effect.succeed(undefined as Value)
+        ).pipe(
+          Effect.flatMap(([args, value]) => options.run(args, value) as Effect.Effect<unknown, E>),
+          Effect.as(undefined)
+        )
+    },
+    options.args
+  ) as Action<Args, E, R, Value>
+
+/** Runs a call as an ordinary Effect: by itself in a test, or as a part of another action. */
+export const run = <E, R>(call: Call<E, R>): Effect.Effect<void, E, Exclude<R, Scope>> =>
+  Effect.asVoid(Effect.scoped(runCall(call as unknown as CallData, ""))) as Effect.Effect<void, E>
+
+/**
+ * Builds files or rules, side by side, and depends on them. The rule gives up its job slot while it waits, and fails
+ * if they do. Outside a rule it does nothing.
+ */
+export const need = (dependencies: Dependency | ReadonlyArray<Dependency>): Effect.Effect<void> =>
+  inStep((step) => step.need([dependencies].flat()), Effect.void)
+
+/** Runs a `cmd` or `sh` inside an action or a scan, after building its inputs. If it fails, the rule does. */
+export const exec = (command: Command): Effect.Effect<void> =>
+  inStep((step) => step.exec(command), Effect.dieMessage("Action.exec works only in an action or a scan of a build"))
+
+/** Runs an effect whose reads of files, Config and programs are no dependencies. Its writes are still checked. */
+export const untracked = <A, E, R>(effect: Effect.Effect<A, E, R>): Effect.Effect<A, E, R> =>
+  Effect.flatMap(Effect.serviceOption(Tracker), (tracker) =>
+    Option.isSome(tracker) ? Effect.provideService(effect, Tracker, withoutReads(tracker.value)) : effect
+  )

@@ -1,0 +1,71 @@
+/** What a computation of rules adds its rules to. */
+import * as Context from "effect/Context"
+import * as Effect from "effect/Effect"
+import type { Monitor, Subject } from "../plan/Monitor.js"
+import type * as Plan from "../plan/Plan.js"
+import type { Procedure } from "./Callable.js"
+import type { Dependency } from "./Dependency.js"
+import type { Definition } from "./Rule.js"
+
+interface Origin {
+  readonly label: string
+  readonly name: string
+  /** Absolute, or from the root. */
+  readonly site: string | undefined
+  /** The services that were in reach when the rule was added. */
+  readonly context: Context.Context<never>
+}
+
+/** A rule as a script wrote it. */
+export interface Written extends Origin {
+  readonly _tag: "Written"
+  readonly definition: Definition
+  /** Stands for what the Layers around the rule read as they were built. */
+  readonly layers: string
+}
+
+/** A rule that is plain data already, such as one from a Ninja file or another process. */
+export interface PlannedRule extends Origin {
+  readonly _tag: "Planned"
+  /** Its paths are keys. */
+  readonly rule: Omit<Plan.Rule, "id" | "name">
+  readonly variables?: ReadonlyArray<Plan.Variable>
+  readonly pools?: ReadonlyArray<Plan.Pool>
+  /** What runs its `Call` recipe and its scan. */
+  readonly action?: Procedure["run"]
+  readonly scan?: Procedure["run"]
+}
+
+export type Declaration = Written | PlannedRule
+
+export interface OracleDeclaration {
+  readonly respond: (args: string) => Effect.Effect<string, unknown>
+  readonly context: Context.Context<never>
+}
+
+/** Everything that a computation declared. */
+export interface Collection {
+  readonly labels: Array<string>
+  readonly declarations: Array<Declaration>
+  readonly defaults: Array<{ readonly target: Dependency; readonly label: string; readonly site: string | undefined }>
+  readonly oracles: Array<readonly [name: string, oracle: OracleDeclaration]>
+}
+
+export interface CollectorService extends Collection {
+  readonly root: string
+  readonly label: string
+  readonly layers: string
+  readonly monitor: (monitor: Monitor) => Effect.Effect<void>
+  /** The sorted keys of the matching files, which are monitored from now on. */
+  readonly glob: (subject: Subject) => Effect.Effect<ReadonlyArray<string>>
+  /** Runs an effect, and also gives a digest of what it read. */
+  readonly digestReads: <A, E, R>(effect: Effect.Effect<A, E, R>) => Effect.Effect<readonly [A, string], E, R>
+}
+
+export class Collector extends Context.Tag("mortise/Collector")<Collector, CollectorService>() {}
+
+/** Uses the collector from inside `Rules.make`. Public functions declare that need as `Rules.Registry`. */
+export const collecting = <A, E, R>(
+  use: (collector: CollectorService, context: Context.Context<never>) => Effect.Effect<A, E, R>
+): Effect.Effect<A, E, R> =>
+  Effect.contextWithEffect((context: Context.Context<never>) => use(Context.unsafeGet(context, Collector), context))

@@ -1,0 +1,75 @@
+/** The values that name files, rules and programs in rules and commands. */
+import type { Location } from "./Location.js"
+
+/** A file or directory that is read. */
+export interface Input {
+  readonly _tag: "Input"
+  readonly path: string
+}
+
+/** A file or directory that is written. */
+export interface Output {
+  readonly _tag: "Output"
+  readonly path: string
+  readonly directory: boolean
+}
+
+/** A file in which a command reports what it read. */
+export interface Depfile {
+  readonly _tag: "Depfile"
+  readonly path: string
+}
+
+/** A program that a command starts. */
+export interface Tool {
+  readonly _tag: "Tool"
+  readonly name: string
+}
+
+/** Stands for all the outputs of a rule; or, if it is phony, for its having run. */
+export interface RuleRef {
+  readonly _tag: "RuleRef"
+  /** The collection's label, a colon, and the rule's name. */
+  readonly id: string
+  /** One output, counting from 0 in the order that they were declared. */
+  output(index: number): OutputRef
+}
+
+/** Stands for one output of a rule. */
+export interface OutputRef {
+  readonly _tag: "OutputRef"
+  readonly id: string
+  readonly index: number
+}
+
+/** What a rule can depend on. A string is a path from the build's root. */
+export type Dependency = string | Location | Input | RuleRef | OutputRef
+
+/** Marks a path in a command as something that it reads. A directory counts with everything in it. */
+export const input = (path: string | Location): Input => ({ _tag: "Input", path: String(path) })
+
+/** Marks a path as a file that the rule writes. Its directory is made, and any old file is gone, before the rule runs. */
+export const output = (path: string | Location): Output => ({ _tag: "Output", path: String(path), directory: false })
+
+/** Marks a path as a directory that the rule fills. It is empty when the rule starts, and no other rule may write in it. */
+export const outputDirectory = (path: string | Location): Output => ({
+  _tag: "Output",
+  path: String(path),
+  directory: true
+})
+
+/** Marks a path as a gcc-style depfile that the command writes. The build reads it and then removes it. */
+export const depfile = (path: string | Location): Depfile => ({ _tag: "Depfile", path: String(path) })
+
+/** Marks a word as a program, found on `PATH`, whose executable is a dependency. A command's first word needs no mark. */
+export const tool = (name: string): Tool => ({ _tag: "Tool", name })
+
+export class Reference implements RuleRef {
+  readonly _tag = "RuleRef"
+
+  constructor(readonly id: string) {}
+
+  output(index: number): OutputRef {
+    return { _tag: "OutputRef", id: this.id, index }
+  }
+}

@@ -1,0 +1,58 @@
+/**
+ * An oracle is a question about something that is no file: a compiler's version, a revision, a row of a database. It
+ * is asked at most once in a build, and the rules that asked it rerun only when its answer changes.
+ *
+ * ```ts
+ * const revision = Oracle.make("revision", {
+ *   args: Schema.Void,
+ *   answer: Schema.String,
+ *   run: () => Command.string(Command.make("git", "rev-parse", "HEAD"))
+ * })
+ * yield* Rules.oracle(revision) // in the collection, so that a build can ask without running your action
+ * const hash = yield* revision() // in an action or a scan
+ * ```
+ */
+import * as Effect from "effect/Effect"
+import type * as Schema from "effect/Schema"
+import { inStep } from "../tracking/Tracker.js"
+import * as Payload from "./Payload.js"
+
+/** Applied to an argument, an oracle gives the Effect that asks it. Outside a rule that simply runs it. */
+export interface Oracle<in Args, out Answer, out E = never, out R = never> {
+  (args: Args): Effect.Effect<Answer, E, R>
+  readonly oracle: string
+  /** @internal From the argument's payload to the answer's. */
+  readonly respond: (args: string) => Effect.Effect<string, unknown>
+}
+
+/** What `make` takes. Both Schemas must encode to JSON. */
+export interface Options<Args, ArgsEncoded, Answer, AnswerEncoded, E, R> {
+  readonly args: Schema.Schema<Args, ArgsEncoded>
+  readonly answer: Schema.Schema<Answer, AnswerEncoded>
+  /** Nothing that it reads is tracked or built first. */
+  readonly run: (args: Args) => Effect.Effect<NoInfer<Answer>, E, R>
+}
+
+/** Defines an oracle. */
+export const make = <Args, ArgsEncoded, Answer, AnswerEncoded, E = never, R = never>(
+  name: string,
+  options: Options<Args, ArgsEncoded, Answer, AnswerEncoded, E, R>
+): Oracle<Args, Answer, E, R> => {
+  const encode = <A, I>(schema: Schema.Schema<A, I>, value: A): Effect.Effect<string, Payload.BadPayload> =>
+    Effect.mapError(Payload.encode(schema, value), (problem) => new Payload.BadPayload(`oracle "${name}": ${problem}`))
+  const ask = (args: Args): Effect.Effect<Answer, E, R> =>
+    inStep(
+      (step) =>
+        encode(options.args, args).pipe(
+          Effect.flatMap((payload) => step.ask(name, payload)),
+          Effect.flatMap((answer) => Payload.decode(options.answer, answer))
+        ) as Effect.Effect<Answer, E, R>,
+      Effect.suspend(() => options.run(args))
+    )
+  const respond = (args: string): Effect.Effect<string, unknown> =>
+    Payload.decode(options.args, args).pipe(
+      Effect.flatMap((args) => options.run(args) as Effect.Effect<Answer, E>),
+      Effect.flatMap((answer) => encode(options.answer, answer))
+    )
+  return Object.assign(ask, { oracle: name, respond })
+}

@@ -1,0 +1,48 @@
+/** Arguments, scan results and oracle answers as data: the JSON text of what their Schema encodes. */
+import * as Effect from "effect/Effect"
+import * as Either from "effect/Either"
+import * as Encoding from "effect/Encoding"
+import * as Schema from "effect/Schema"
+import type * as Plan from "../plan/Plan.js"
+
+/** `JSON.stringify` would drop or flatten these without a word, and a change in them would then go unseen. */
+function rejectLossy(this: Record<string, unknown>, key: string, value: unknown): unknown {
+  const original = this[key]
+  const prototype = typeof original === "object" && original !== null ? Object.getPrototypeOf(original) : null
+  const isPlain =
+    typeof original === "object"
+      ? prototype === null || prototype === Object.prototype || Array.isArray(original)
+      : original === undefined
+        ? !Array.isArray(this)
+        : typeof original === "string" || typeof original === "boolean" || Number.isFinite(original)
+  if (isPlain) return value
+  throw new Error(`its Schema encodes ${prototype?.constructor?.name ?? String(original)}, which is not JSON`)
+}
+
+/** The text, or why there is none. `undefined` is the empty text. */
+export const encode = <A, I>(schema: Schema.Schema<A, I>, value: A): Either.Either<string, string> =>
+  Schema.encodeEither(schema)(value).pipe(
+    Either.flatMap((encoded) => Either.try(() => JSON.stringify(encoded, rejectLossy) ?? "")),
+    Either.mapLeft((error) => (error instanceof Error ? error.message : String(error)))
+  )
+
+/** A payload that does not fit its Schema. */
+export class BadPayload {
+  readonly _tag = "BadPayload"
+
+  constructor(readonly problem: string) {}
+}
+
+export const isBadPayload = (value: unknown): value is BadPayload =>
+  (value as BadPayload | undefined)?._tag === "BadPayload"
+
+export const decode = <A, I>(schema: Schema.Schema<A, I>, text: string): Effect.Effect<A, BadPayload> =>
+  Either.try((): unknown => (text === "" ? undefined : JSON.parse(text))).pipe(
+    Either.flatMap(Schema.decodeUnknownEither(schema)),
+    Effect.mapError((error) => new BadPayload(error instanceof Error ? error.message : String(error)))
+  )
+
+export const toBytes = (text: string): Plan.Bytes => Encoding.encodeBase64(text)
+
+export const fromBytes = (bytes: Plan.Bytes): string =>
+  Either.getOrElse(Encoding.decodeBase64String(bytes), () => bytes)

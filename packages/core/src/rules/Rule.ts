@@ -1,0 +1,108 @@
+/** A rule says how to make some outputs. `Rules.add` gives it a name; a lone `cmd` or `sh` is a rule as it stands. */
+import type * as Duration from "effect/Duration"
+import type * as Types from "effect/Types"
+import * as Paths from "../kernel/Paths.js"
+import type * as Action from "./Action.js"
+import { type Command, sh } from "./Command.js"
+import type { Dependency, Output } from "./Dependency.js"
+import type { Location } from "./Location.js"
+import type * as Scan from "./Scan.js"
+import type { Variable } from "./Variable.js"
+
+declare const Variance: unique symbol
+
+/** A rule that can fail with `E` and needs the services `R`. */
+export interface Rule<out E = never, out R = never> {
+  readonly _tag: "Rule"
+  readonly [Variance]: { readonly error: Types.Covariant<E>; readonly services: Types.Covariant<R> }
+  /** @internal */
+  readonly definition: Definition
+}
+
+/** A limit on how many rules run at once. Rules share a pool by giving the same name and depth. */
+export interface Pool {
+  readonly name: string
+  readonly depth: number
+}
+
+/** What both `make` and `phony` take. Paths start from the build's root, whatever `cwd` is. */
+export interface Settings {
+  /** Dependencies besides those that the commands interpolate. */
+  readonly inputs?: ReadonlyArray<Dependency>
+  /** Built first, but their changes rerun nothing. */
+  readonly orderOnly?: ReadonlyArray<Dependency>
+  /** Where the commands run. Interpolated paths are rewritten to start from it. */
+  readonly cwd?: string | Location
+  /** Entries for the commands' environment, beyond `PATH`, `HOME` and `TMPDIR`. A variable's value is never stored or shown. */
+  readonly env?: Readonly<Record<string, string | Variable>>
+  /** How long the commands may take together. */
+  readonly timeout?: Duration.DurationInput
+  readonly pool?: Pool
+}
+
+/** What `make` takes. */
+export interface Options<Value, E, R, ScanError, ScanServices> extends Settings {
+  /** An action's call, a command, or commands to run in turn. */
+  readonly run: Action.Call<E, R, NoInfer<Value>> | Command | ReadonlyArray<Command>
+  /** Outputs besides those that the commands interpolate. They come first in the rule's list. */
+  readonly outputs?: ReadonlyArray<string | Location | Output>
+  /** Makes the rule dynamic. */
+  readonly scan?: Scan.Call<Value, ScanError, ScanServices>
+  /** Runs whenever it is demanded. Its dependents still rerun only if its outputs change. */
+  readonly always?: boolean
+  /** False keeps it out of shared caches. */
+  readonly cache?: boolean
+  /** True keeps it off remote executors. */
+  readonly local?: boolean
+}
+
+/** @internal */
+export interface Definition extends Partial<Options<never, unknown, unknown, unknown, unknown>> {
+  readonly phony?: boolean
+  readonly fetch?: boolean
+  readonly phase?: "prebuild" | "postbuild"
+  readonly write?: { readonly content: string | Uint8Array; readonly executable: boolean }
+}
+
+/** @internal */
+export const fromDefinition = <E, R>(definition: Definition): Rule<E, R> => ({ _tag: "Rule", definition }) as Rule<E, R>
+
+/**
+ * A rule with one or more outputs.
+ *
+ * ```ts
+ * Rule.make({ run: [cmd`ar rc ${output("out/lib.a")} ${objects}`, cmd`ranlib out/lib.a`], timeout: "1 minute" })
+ * ```
+ */
+export const make = <Value = unknown, E = never, R = never, ScanError = never, ScanServices = never>(
+  options: Options<Value, E, R, ScanError, ScanServices>
+): Rule<E | ScanError, R | ScanServices> => fromDefinition(options as Definition)
+
+/** A rule with no outputs: a name for its inputs, or with `run`, something to do each time it is demanded. */
+export const phony = <E = never, R = never>(
+  options: Settings & { readonly run?: Action.Call<E, R> | Command | ReadonlyArray<Command> }
+): Rule<E, R> => fromDefinition({ ...options, phony: true })
+
+/** A rule that writes exactly these bytes, or this text as UTF-8. */
+export const file = (
+  path: string | Location,
+  content: string | Uint8Array,
+  options?: { readonly executable?: boolean }
+): Rule => fromDefinition({ outputs: [path], write: { content, executable: options?.executable ?? false } })
+
+/**
+ * A rule that provides files of a git submodule, named from its directory. It initialises the submodule if one of them
+ * is missing. A submodule that is checked out already is never touched, and its files are never cleaned.
+ */
+export const submodule = (directory: string | Location, files: ReadonlyArray<string>): Rule => {
+  const path = String(directory)
+  return fromDefinition({
+    outputs: files.map((name) => Paths.join(path, name)),
+    run: sh`test -e ${`${path}/.git`} || git submodule update --init -- ${path}`,
+    // Two gits at once would fight over the lock on .git/config.
+    pool: { name: "git-submodule", depth: 1 },
+    fetch: true,
+    cache: false,
+    local: true
+  })
+}

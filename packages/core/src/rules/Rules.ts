@@ -1,0 +1,223 @@
+/**
+ * A labelled collection of rules, computed by an Effect.
+ *
+ * ```ts
+ * export default Rules.make("app", Effect.gen(function* () {
+ *   const sources = yield* Rules.glob("src/*.c")
+ *   yield* Rules.add("link", cmd`gcc ${sources} -o ${output("out/app")}`)
+ * }))
+ * ```
+ */
+import { CommandExecutor } from "@effect/platform/CommandExecutor"
+import { FileSystem } from "@effect/platform/FileSystem"
+import * as Context from "effect/Context"
+import * as Effect from "effect/Effect"
+import * as Fiber from "effect/Fiber"
+import { dual } from "effect/Function"
+import * as Layer from "effect/Layer"
+import { type Pipeable, pipeArguments } from "effect/Pipeable"
+import * as Predicate from "effect/Predicate"
+import type { Scope } from "effect/Scope"
+import type * as Types from "effect/Types"
+import * as Paths from "../kernel/Paths.js"
+import { escapeGlob } from "../plan/Glob.js"
+import type { Monitor } from "../plan/Monitor.js"
+import { Collector, type CollectorService, collecting } from "./Collector.js"
+import type { Command } from "./Command.js"
+import { type Dependency, Reference, type RuleRef } from "./Dependency.js"
+import * as Location from "./Location.js"
+import type { Oracle } from "./Oracle.js"
+import type { Definition, Rule } from "./Rule.js"
+import { callerOf } from "./Site.js"
+
+const TypeId = Symbol.for("mortise/Rules")
+declare const Variance: unique symbol
+
+/** Rules whose computation and actions can fail with `E` and need the services `R`. */
+export interface Rules<out E = never, out R = never> extends Pipeable {
+  readonly [Variance]: { readonly error: Types.Covariant<E>; readonly services: Types.Covariant<R> }
+  /** @internal */
+  readonly compute: Effect.Effect<unknown, unknown, Collector>
+}
+
+/** What an Effect needs in order to add rules that can fail with `E`. `make` provides it, and moves `E` into the Rules. */
+export interface Registry<out E = never> {
+  readonly [Variance]: { readonly ruleError: Types.Covariant<E> }
+}
+
+/** The services that every computation and action has. */
+export type Provided = Registry<unknown> | FileSystem | CommandExecutor | Scope
+
+/** The errors of the rules that were added by an Effect needing `R`. */
+export type RuleErrors<R> = R extends Registry<infer E> ? E : never
+
+const fromEffect = <E, R>(compute: Effect.Effect<unknown, unknown, unknown>): Rules<E, R> =>
+  ({
+    [TypeId]: TypeId,
+    compute,
+    pipe(...args: ReadonlyArray<unknown>) {
+      return pipeArguments(this, args as unknown as IArguments)
+    }
+  }) as unknown as Rules<E, R>
+
+/** Whether a value is a collection of rules. */
+export const isRules = (value: unknown): value is Rules<unknown, unknown> => Predicate.hasProperty(value, TypeId)
+
+/** A collection. The label, which may hold no colon, makes its rules' ids differ from those of other collections. */
+export const make = <A, E, R>(
+  label: string,
+  compute: Effect.Effect<A, E, R>
+): Rules<E | RuleErrors<R>, Exclude<R, Provided>> =>
+  fromEffect(
+    Effect.updateService(compute, Collector, (collector) => {
+      if (!collector.labels.includes(label)) collector.labels.push(label)
+      return { ...collector, label }
+    })
+  )
+
+/** No rules. Combining with it changes nothing. */
+export const empty: Rules = fromEffect(Effect.void)
+
+/** The rules of all the collections, computed from left to right. */
+export const combine = <const All extends ReadonlyArray<Rules<unknown, unknown>>>(
+  ...collections: All
+): Rules<ErrorOf<All[number]>, ServicesOf<All[number]>> =>
+  fromEffect(Effect.forEach(collections, ({ compute }) => compute, { discard: true }))
+
+/** The errors of a collection. */
+export type ErrorOf<Collection> = Collection extends Rules<infer E, unknown> ? E : never
+
+/** The services that a collection needs. */
+export type ServicesOf<Collection> = Collection extends Rules<unknown, infer R> ? R : never
+
+/**
+ * Gives a collection services, which live until the build ends. Its actions rerun when a file or Config key that the
+ * Layer read changes. The build keeps its own `FileSystem`, `CommandExecutor` and ConfigProvider.
+ */
+export const provide: {
+  <Out, LayerError, In>(
+    layer: Layer.Layer<Out, LayerError, In>
+  ): <E, R>(self: Rules<E, R>) => Rules<E | LayerError, Exclude<R, Out> | Exclude<In, Provided>>
+  <E, R, Out, LayerError, In>(
+    self: Rules<E, R>,
+    layer: Layer.Layer<Out, LayerError, In>
+  ): Rules<E | LayerError, Exclude<R, Out> | Exclude<In, Provided>>
+} = dual(2, (self: Rules<unknown, unknown>, layer: Layer.Layer<never, unknown, unknown>) =>
+  fromEffect(
+    Effect.gen(function* () {
+      const collector = yield* Collector
+      // Awaiting a fiber, unlike joining it, leaves behind any FiberRef that the Layer sets.
+      const build = Effect.flatten(Effect.flatMap(Effect.fork(Layer.build(layer)), Fiber.await))
+      const [services, reads] = yield* collector.digestReads(build)
+      return yield* self.compute.pipe(
+        Effect.provideService(Collector, { ...collector, layers: collector.layers + reads }),
+        Effect.provide(Context.omit(FileSystem, CommandExecutor)(services))
+      )
+    })
+  )
+)
+
+const declare = <R>(
+  name: (collector: CollectorService) => string,
+  definition: Definition,
+  site: string | undefined
+): Effect.Effect<RuleRef, never, R> =>
+  collecting((collector, context) =>
+    Effect.sync(() => {
+      const { label, layers } = collector
+      const own = name(collector)
+      collector.declarations.push({ _tag: "Written", label, name: own, site, context, definition, layers })
+      return new Reference(`${label}:${own}`)
+    })
+  )
+
+/** Adds a rule, and gives a reference by which others can depend on it. */
+export const add = <E = never, R = never>(
+  name: string,
+  rule: Rule<E, R> | Command
+): Effect.Effect<RuleRef, never, Registry<E> | R> =>
+  declare(() => name, rule?._tag === "Rule" ? rule.definition : { run: rule }, callerOf(add))
+
+/** A reference to a rule of any collection, by its id: `Rules.ref("lib:archive")`. */
+export const ref = (id: string): RuleRef => new Reference(id)
+
+/** Adds to what is built when no target is named. Without any, that is every rule that has outputs. */
+export const defaults = (...targets: ReadonlyArray<Dependency>): Effect.Effect<void, never, Registry> => {
+  const site = callerOf(defaults)
+  return collecting(({ defaults, label }) =>
+    Effect.sync(() => {
+      for (const target of targets) defaults.push({ target, label, site })
+    })
+  )
+}
+
+const addPhase = (
+  phase: "prebuild" | "postbuild",
+  run: Command,
+  site: string | undefined
+): Effect.Effect<void, never, Registry> =>
+  Effect.asVoid(
+    declare<Registry>(
+      ({ declarations }) => {
+        const earlier = declarations.filter((other) => other._tag === "Written" && other.definition.phase === phase)
+        return earlier.length === 0 ? phase : `${phase} ${earlier.length + 1}`
+      },
+      { run, phony: true, phase },
+      site
+    )
+  )
+
+/** Adds a command that runs before every build, ahead of any look at the files. Several run in turn. */
+export const prebuild = (command: Command): Effect.Effect<void, never, Registry> =>
+  addPhase("prebuild", command, callerOf(prebuild))
+
+/** Adds a command that runs after every successful build, also one that had nothing to do. Several run in turn. */
+export const postbuild = (command: Command): Effect.Effect<void, never, Registry> =>
+  addPhase("postbuild", command, callerOf(postbuild))
+
+/** Makes an oracle known to the build, so that actions and scans may ask it. */
+export const oracle = <Args, Answer, E, R>(
+  oracle: Oracle<Args, Answer, E, R>
+): Effect.Effect<void, never, Registry | R> =>
+  collecting(({ oracles }, context) =>
+    Effect.sync(() => void oracles.push([oracle.oracle, { respond: oracle.respond, context }]))
+  )
+
+/** What `glob` takes. */
+export interface GlobOptions {
+  /** Where the pattern starts, and the base of each match. The default is the root. */
+  readonly base?: string | Location.Location
+  /** Patterns to leave out, such as `"node_modules/**"`. They start from `base` too. */
+  readonly exclude?: ReadonlyArray<string>
+}
+
+/**
+ * The source files that match a pattern, sorted. It knows `*`, `?`, `[a-z]`, `**` and `{a,b}`; a wildcard does not match a
+ * leading dot. Files that rules build never match. The rules are computed again when the matches change.
+ */
+export const glob = (
+  pattern: string,
+  options: GlobOptions = {}
+): Effect.Effect<Array<Location.Location>, never, Registry> =>
+  collecting(({ glob, root }) => {
+    const base = Paths.normalize(Paths.key(root, String(options.base ?? ".")))
+    const rooted = (part: string): string => Paths.key(root, Paths.join(escapeGlob(base), part))
+    const subject = { path: rooted(pattern), ...(options.exclude && { exclude: options.exclude.map(rooted) }) }
+    const locate = (path: string): Location.Location =>
+      Location.make(
+        base,
+        Paths.isAbsolute(path) === Paths.isAbsolute(base) && base !== "." ? Paths.relative(base, path) : path
+      )
+    return Effect.map(glob(subject), (paths) => paths.map(locate))
+  })
+
+/** The directory of a script, from the root, as a base for its files: `yield* Rules.here(import.meta.url)`. */
+export const here = (moduleUrl: string): Effect.Effect<Location.Location, never, Registry> =>
+  collecting(({ root }) => {
+    const file = moduleUrl.startsWith("file:") ? decodeURIComponent(new URL(moduleUrl).pathname) : moduleUrl
+    return Effect.succeed(Location.make(Paths.relative(root, Paths.parent(file)), "."))
+  })
+
+/** Declares something that the computation depends on and that the build cannot see by itself. */
+export const monitor = (...monitors: ReadonlyArray<Monitor>): Effect.Effect<void, never, Registry> =>
+  collecting((collector) => Effect.forEach(monitors, collector.monitor, { discard: true }))

@@ -1,0 +1,85 @@
+/**
+ * A scan makes a rule dynamic. It runs once the rule's declared inputs are built, and gives more dependencies and a
+ * value for the rule's action. Its reads are tracked and its result is remembered, like any step's.
+ *
+ * ```ts
+ * const parts = Scan.make("parts", {
+ *   args: Schema.String,
+ *   value: Schema.Array(Schema.String),
+ *   run: (index) => Effect.gen(function* () {
+ *     const lines = (yield* (yield* FileSystem.FileSystem).readFileString(index)).trim().split("\n")
+ *     return { dependencies: lines, value: lines }
+ *   })
+ * })
+ * ```
+ */
+import * as Effect from "effect/Effect"
+import type * as Equal from "effect/Equal"
+import type * as Schema from "effect/Schema"
+import type * as Types from "effect/Types"
+import { makeCallable } from "./Callable.js"
+import type { Dependency } from "./Dependency.js"
+import * as Payload from "./Payload.js"
+
+declare const Variance: unique symbol
+
+/** A scan's name and encoded argument. */
+export interface Call<out Value, out E = never, out R = never> extends Equal.Equal {
+  readonly _tag: "Call"
+  readonly action: string
+  /** The argument as its Schema encodes it. */
+  readonly args: unknown
+  readonly [Variance]: {
+    readonly value: Types.Covariant<Value>
+    readonly error: Types.Covariant<E>
+    readonly services: Types.Covariant<R>
+  }
+}
+
+/** Applied to an argument, a scan gives a call. */
+export interface Scan<in Args, in out Value, in out E = never, in out R = never> {
+  (args: Args): Call<Value, E, R>
+  /** Stores this scan's calls as JSON, and reads them back. */
+  readonly schema: Schema.Schema<Call<Value, E, R>, { readonly action: string; readonly args: unknown }>
+}
+
+/** What a scan found. The rule reruns only if the value, the list, or something in the list changes. */
+export interface Result<Value> {
+  readonly dependencies: ReadonlyArray<Dependency>
+  readonly value: Value
+}
+
+/** What `make` takes. */
+export interface Options<Args, ArgsEncoded, Value, ValueEncoded, E, R> {
+  /** It must encode to JSON. */
+  readonly args: Schema.Schema<Args, ArgsEncoded>
+  /** It must encode to JSON. Use `Schema.Void` for a scan that only finds dependencies. */
+  readonly value: Schema.Schema<Value, ValueEncoded>
+  /** As for an action. */
+  readonly version?: string | number
+  readonly run: (args: Args) => Effect.Effect<Result<NoInfer<Value>>, E, R>
+}
+
+/** Defines a scan. */
+export const make = <Args, ArgsEncoded, Value, ValueEncoded, E = never, R = never>(
+  name: string,
+  options: Options<Args, ArgsEncoded, Value, ValueEncoded, E, R>
+): Scan<Args, Value, E, R> =>
+  makeCallable(
+    {
+      name,
+      version: options.version?.toString(),
+      source: String(options.run),
+      run: (args) =>
+        Payload.decode(options.args, args).pipe(
+          Effect.flatMap((args) => options.run(args) as Effect.Effect<Result<Value>, E>),
+          Effect.flatMap(({ dependencies, value }) =>
+            Effect.mapBoth(Payload.encode(options.value, value), {
+              onFailure: (problem) => new Payload.BadPayload(problem),
+              onSuccess: (value) => ({ dependencies, value })
+            })
+          )
+        )
+    },
+    options.args
+  ) as Scan<Args, Value, E, R>

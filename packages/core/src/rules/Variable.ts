@@ -1,0 +1,33 @@
+/**
+ * A setting that users change without editing the script: by `NAME=value`, the environment, or a ConfigProvider.
+ * Only the rules that use a variable rerun when it changes.
+ *
+ * ```ts
+ * const cflags = Variable.make("CFLAGS", "-O2")
+ * cmd`gcc ${cflags} -c ${input("a.c")} -o ${output("a.o")}`
+ * ```
+ */
+import * as Config from "effect/Config"
+
+/** In a command it splits into words as a shell would, unless it stands in quotes. */
+export interface Variable {
+  readonly _tag: "Variable"
+  readonly name: string
+  readonly default: string | undefined
+}
+
+/** A variable with a default. */
+export const make = (name: string, defaultValue: string): Variable => ({
+  _tag: "Variable",
+  name,
+  default: defaultValue
+})
+
+/** A variable with no default. While it is unset it gives a command no words, and an environment no entry. */
+export const external = (name: string): Variable => ({ _tag: "Variable", name, default: undefined })
+
+/** Reads a variable in an action or in the computation of rules. It fails for an external one that is unset. */
+export const get = (variable: Variable): Config.Config<string> =>
+  variable.default === undefined
+    ? Config.string(variable.name)
+    : Config.withDefault(Config.string(variable.name), variable.default)

@@ -1,0 +1,132 @@
+/** A `FileSystem` whose relative paths start from the build's root, and which reports each use to the `Tracker`. */
+import type { PlatformError } from "@effect/platform/Error"
+import * as FileSystem from "@effect/platform/FileSystem"
+import * as Effect from "effect/Effect"
+import * as Stream from "effect/Stream"
+import * as Paths from "../kernel/Paths.js"
+import { type Reading, type StatField, type TrackerService, withTracker } from "./Tracker.js"
+
+type Access = Reading | "write" | "makeDirectory"
+
+const reportingUse = (info: FileSystem.File.Info, used: (field: StatField) => void): FileSystem.File.Info => {
+  const reporting = { type: info.type }
+  for (const [name, value] of Object.entries(info)) {
+    if (name === "type") continue
+    const get = (): unknown => {
+      used(name === "size" ? "size" : name === "mtime" ? "modified" : "status")
+      return value
+    }
+    Object.defineProperty(reporting, name, { get, enumerable: true })
+  }
+  return reporting as FileSystem.File.Info
+}
+
+export const trackedFileSystem = (fs: FileSystem.FileSystem, root: string): FileSystem.FileSystem => {
+  const at = (path: string): string => Paths.join(root, path)
+  const key = (path: string): string => Paths.key(root, path)
+  const report = (access: Access, path: string): Effect.Effect<void> =>
+    withTracker((tracker) =>
+      access === "write" || access === "makeDirectory"
+        ? tracker.write(key(path), access === "makeDirectory")
+        : tracker.read(access, key(path))
+    )
+  const unary =
+    <Rest extends Array<unknown>, A, R>(
+      access: Access,
+      method: (path: string, ...rest: Rest) => Effect.Effect<A, PlatformError, R>
+    ) =>
+    (path: string, ...rest: Rest): Effect.Effect<A, PlatformError, R> =>
+      Effect.flatMap(report(access, path), () => method(at(path), ...rest))
+  const binary =
+    <Rest extends Array<unknown>>(
+      source: Access,
+      method: (from: string, to: string, ...rest: Rest) => Effect.Effect<void, PlatformError>
+    ) =>
+    (from: string, to: string, ...rest: Rest): Effect.Effect<void, PlatformError> =>
+      Effect.flatMap(Effect.zip(report(source, from), report("write", to)), () => method(at(from), at(to), ...rest))
+  const temporary =
+    <R>(method: (options?: FileSystem.MakeTempFileOptions) => Effect.Effect<string, PlatformError, R>) =>
+    (options?: FileSystem.MakeTempFileOptions): Effect.Effect<string, PlatformError, R> =>
+      withTracker((tracker) =>
+        method(options?.directory === undefined ? options : { ...options, directory: at(options.directory) }).pipe(
+          Effect.tap((path) => tracker.madeTemporary(key(path)))
+        )
+      )
+  const statOf = (tracker: TrackerService, path: string, stat: Effect.Effect<FileSystem.File.Info, PlatformError>) =>
+    Effect.map(stat, (info) => reportingUse(info, (field) => tracker.usedStat(field, key(path))))
+
+  const list = (path: string): Effect.Effect<Array<string>, PlatformError> =>
+    Effect.flatMap(
+      withTracker((tracker) => tracker.list(key(path))),
+      (visible) => {
+        const shown = visible && new Set(visible)
+        return Effect.map(fs.readDirectory(at(path)), (names) =>
+          names.filter((name) => shown?.has(name) ?? true).sort()
+        )
+      }
+    )
+  const listDeep = (path: string): Effect.Effect<Array<string>, PlatformError> =>
+    Effect.gen(function* () {
+      const found = yield* list(path)
+      for (const name of found) {
+        const entry = Paths.join(path, name)
+        const isDirectory = yield* Effect.orElseSucceed(
+          Effect.map(unary("type", fs.stat)(entry), ({ type }) => type === "Directory"),
+          () => false
+        )
+        if (!isDirectory || (yield* Effect.isSuccess(unary("link", fs.readLink)(entry)))) continue
+        for (const inner of yield* list(entry)) found.push(`${name}/${inner}`)
+      }
+      return found
+    })
+
+  return FileSystem.make({
+    access: (path, options) =>
+      withTracker((tracker) =>
+        Effect.flatMap(report("type", path), () => {
+          if (options?.readable || options?.writable) tracker.usedStat("status", key(path))
+          return fs.access(at(path), options)
+        })
+      ),
+    chmod: unary("write", fs.chmod),
+    chown: unary("write", fs.chown),
+    copy: binary("tree", fs.copy),
+    copyFile: binary("content", fs.copyFile),
+    link: binary("content", fs.link),
+    makeDirectory: unary("makeDirectory", fs.makeDirectory),
+    makeTempDirectory: temporary(fs.makeTempDirectory),
+    makeTempDirectoryScoped: temporary(fs.makeTempDirectoryScoped),
+    makeTempFile: temporary(fs.makeTempFile),
+    makeTempFileScoped: temporary(fs.makeTempFileScoped),
+    open: (path, options) =>
+      withTracker((tracker) =>
+        Effect.map(unary((options?.flag ?? "r") === "r" ? "content" : "write", fs.open)(path, options), (file) => {
+          const bound = <F extends (...args: never) => unknown>(method: F): F => method.bind(file) as F
+          return {
+            [FileSystem.FileTypeId]: FileSystem.FileTypeId,
+            fd: file.fd,
+            stat: statOf(tracker, path, file.stat),
+            sync: file.sync,
+            seek: bound(file.seek),
+            read: bound(file.read),
+            readAlloc: bound(file.readAlloc),
+            truncate: bound(file.truncate),
+            write: bound(file.write),
+            writeAll: bound(file.writeAll)
+          }
+        })
+      ),
+    readDirectory: (path, options) => (options?.recursive ? listDeep(path) : list(path)),
+    readFile: unary("content", fs.readFile),
+    readLink: unary("link", fs.readLink),
+    realPath: unary("route", fs.realPath),
+    remove: unary("write", fs.remove),
+    rename: binary("write", fs.rename),
+    stat: (path) => withTracker((tracker) => statOf(tracker, path, unary("type", fs.stat)(path))),
+    symlink: (target, path) => unary("write", (link) => fs.symlink(target, link))(path),
+    truncate: unary("write", fs.truncate),
+    utimes: unary("write", fs.utimes),
+    watch: (path, options) => Stream.unwrap(Effect.as(report("tree", path), fs.watch(at(path), options))),
+    writeFile: unary("write", fs.writeFile)
+  })
+}

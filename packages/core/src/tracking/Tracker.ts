@@ -1,0 +1,73 @@
+/**
+ * Whoever is to hear of what the running code reads and writes: a step, or the computation of rules. The tracked
+ * services look for it at each call, so a service that holds on to a `FileSystem` still reports to the right step.
+ */
+import * as Context from "effect/Context"
+import * as Effect from "effect/Effect"
+import * as Option from "effect/Option"
+import type { Command } from "../rules/Command.js"
+import type { Dependency } from "../rules/Dependency.js"
+
+/** `tree` is a path with everything below it; `route` is each link on the way to it. */
+export type Reading = "content" | "tree" | "type" | "link" | "route"
+
+/** The parts of a `stat` beyond the type. They count only if they are used, so that a mere `touch` reruns little. */
+export type StatField = "size" | "modified" | "status"
+
+/** What only a step can do. When one of these cannot be done, the step fails and the caller is interrupted. */
+export interface StepActions {
+  readonly need: (dependencies: ReadonlyArray<Dependency>) => Effect.Effect<void>
+  readonly exec: (command: Command) => Effect.Effect<void>
+  /** From the payload of an oracle's argument to that of its answer. It fails with the oracle's own errors. */
+  readonly ask: (oracle: string, args: string) => Effect.Effect<string, unknown>
+}
+
+/** Paths are keys. Each method is called before the access that it reports. */
+export interface TrackerService {
+  readonly read: (reading: Reading, path: string) => Effect.Effect<void>
+  /** Follows a `read` of the path's type. */
+  readonly usedStat: (field: StatField, path: string) => void
+  /** The names in a directory that the caller may see, or undefined for all. */
+  readonly list: (path: string) => Effect.Effect<ReadonlyArray<string> | undefined>
+  /** `parents` is for making a directory, which is also allowed above an output. */
+  readonly write: (path: string, parents: boolean) => Effect.Effect<void>
+  /** Called after a temporary file or directory is made. */
+  readonly madeTemporary: (path: string) => void
+  readonly config: (path: ReadonlyArray<string>, children: boolean) => Effect.Effect<void>
+  readonly program: (name: string, cwd: string, searchPath: string | undefined) => Effect.Effect<void>
+  /** Whether processes get only the small environment of commands. */
+  readonly isolated: boolean
+  readonly step?: StepActions
+}
+
+export class Tracker extends Context.Tag("mortise/Tracker")<Tracker, TrackerService>() {}
+
+/** Hears nothing and allows everything. */
+export const deaf: TrackerService = {
+  read: () => Effect.void,
+  usedStat: () => {},
+  list: () => Effect.succeed(undefined),
+  write: () => Effect.void,
+  madeTemporary: () => {},
+  config: () => Effect.void,
+  program: () => Effect.void,
+  isolated: false
+}
+
+export const withoutReads = ({ write, madeTemporary, isolated, step }: TrackerService): TrackerService => ({
+  ...deaf,
+  write,
+  madeTemporary,
+  isolated,
+  ...(step && { step })
+})
+
+export const withTracker = <A, E, R>(
+  use: (tracker: TrackerService) => Effect.Effect<A, E, R>
+): Effect.Effect<A, E, R> =>
+  Effect.flatMap(Effect.serviceOption(Tracker), (tracker) => use(Option.getOrElse(tracker, () => deaf)))
+
+export const inStep = <A, E, R>(
+  use: (step: StepActions) => Effect.Effect<A, E, R>,
+  otherwise: Effect.Effect<A, E, R>
+): Effect.Effect<A, E, R> => withTracker(({ step }) => (step ? use(step) : otherwise))
