@@ -5,7 +5,7 @@ import { batchSize, StampThread } from "./StampThread.js"
 import { builtin, systemPath } from "./System.js"
 
 /** With fewer paths than this, a second thread costs more to start than it saves. */
-export const manyPaths = 16_000
+export const manyPaths = 24_000
 
 const quiet = { throwIfNoEntry: false } as const
 const { S_IFDIR, S_IFLNK, S_IFMT, S_IFREG, S_IXUSR } = constants
