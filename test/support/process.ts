@@ -21,7 +21,7 @@ export interface Running {
 export interface StartOptions {
   readonly cwd: string
   /** Added to this process's environment. `undefined` removes an entry. */
-  readonly env?: Readonly<Record<string, string | undefined>>
+  readonly env?: Readonly<Record<string, string | undefined>> | undefined
 }
 
 /** Starts a process as the leader of a group of its own, so that `process.kill(-child.pid)` acts like a terminal. */

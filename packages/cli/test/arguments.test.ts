@@ -1,16 +1,21 @@
+import { NodeContext } from "@effect/platform-node"
+import { Effect } from "effect"
 import { describe, expect, it } from "vitest"
 import { candidates } from "../src/arguments/completion.js"
+import { normalise } from "../src/arguments/normalise.js"
 import { parse } from "../src/arguments/parse.js"
 
-const line = (text: string) => parse(text.split(" "))
+const read = (args: ReadonlyArray<string>) =>
+  Effect.runPromise(parse(normalise(args)).pipe(Effect.merge, Effect.provide(NodeContext.layer)))
+const line = (text: string) => read(text.split(" "))
 
 describe("the command line", () => {
-  it.each(["-j4 -k", "-kj4", "-kj 4", "--jobs=4 --keep-going", "-j 9 -k --jobs 4"])("reads %s", (text) => {
-    expect(line(text)).toMatchObject({ subcommand: "build", operands: [], flags: { jobs: 4, keepGoing: true } })
+  it.each(["-j4 -k", "-kj4", "-kj 4", "--jobs=4 --keep-going", "-j 9 -k --jobs 4"])("reads %s", async (text) => {
+    expect(await line(text)).toMatchObject({ subcommand: "build", operands: [], flags: { jobs: 4, keepGoing: true } })
   })
 
-  it("takes targets, variables and flags in any order", () => {
-    expect(parse(["app", "CFLAGS=-O0 -g", "-k", "on", "EMPTY=", "out/a=b", "X=a=b"])).toMatchObject({
+  it("takes targets, variables and flags in any order", async () => {
+    expect(await read(["app", "CFLAGS=-O0 -g", "-k", "on", "EMPTY=", "out/a=b", "X=a=b"])).toMatchObject({
       operands: ["app", "on", "out/a=b"],
       variables: { CFLAGS: "-O0 -g", EMPTY: "", X: "a=b" }
     })
@@ -19,17 +24,18 @@ describe("the command line", () => {
   it.each([
     ["-C sub V=1 list", "list", []],
     ["-C list", "build", []],
+    ["-- --help", "build", ["--help"]],
     ["-- clean -k", "build", ["clean", "-k"]],
     ["app clean", "build", ["app", "clean"]],
     ["build", "build", ["build"]],
     ["constructor", "build", ["constructor"]],
     ["why list", "why", ["list"]]
-  ])("finds the subcommand in %s", (text, subcommand, operands) => {
-    expect(line(text)).toMatchObject({ subcommand, operands })
+  ])("finds the subcommand in %s", async (text, subcommand, operands) => {
+    expect(await line(text)).toMatchObject({ subcommand, operands })
   })
 
-  it("collects a repeated flag, whose value is not a variable", () => {
-    const parsed = line("--remote-property os=linux --remote-property=arch=arm")
+  it("collects a repeated flag, whose value is not a variable", async () => {
+    const parsed = await line("--remote-property os=linux --remote-property=arch=arm")
     expect(parsed).toMatchObject({ flags: { remoteProperty: ["os=linux", "arch=arm"] } })
     expect(parsed).toHaveProperty("variables", {})
   })
@@ -37,11 +43,11 @@ describe("the command line", () => {
   it.each([
     ["-j", "-j needs a value: N"],
     ["-f --json", "-f needs a value: FILE"],
-    ["-j 0", '-j needs a whole number from 1 up, not "0"'],
-    ["-j -2", '-j needs a whole number from 1 up, not "-2"'],
+    ["-j 0", '--jobs needs a whole number from 1 up, not "0"'],
+    ["-j -2", '--jobs needs a whole number from 1 up, not "-2"'],
     ["--jobs=1.5", '--jobs needs a whole number from 1 up, not "1.5"'],
     ["--force=no", "--force takes no value"],
-    ["--frce", "unknown flag --frce"],
+    ["--frce", "--frce is not a flag\n  did you mean --force?"],
     ["--stale", "--stale does not apply to a build"],
     ["list -k", "-k does not apply to mortise list"],
     ["clean app", 'mortise clean takes no argument, but got "app"'],
@@ -50,8 +56,8 @@ describe("the command line", () => {
     ["export bazel", 'mortise export needs one of ninja, compdb, not "bazel"'],
     ["graph --format png", '--format needs one of dot, mermaid, json, not "png"'],
     ["-wn", "--watch and --dry-run do not go together"]
-  ])("refuses %s", (text, problem) => {
-    expect(line(text)).toMatchObject({ _tag: "BadUsage", problem })
+  ])("refuses %s", async (text, problem) => {
+    expect(await line(text)).toMatchObject({ _tag: "UsageError", message: expect.stringContaining(problem) })
   })
 })
 
@@ -66,7 +72,7 @@ describe("completion", () => {
     ["export ninja ", []],
     ["graph --format m", ["mermaid"]],
     ["-f ", []]
-  ])("of '%s'", (text, words) => {
+  ])("of '%s'", async (text, words) => {
     const found = candidates(text.split(" "), (directory) => ["link", `rule of ${directory}`])
     expect(found.map(([word]) => word)).toEqual(words)
   })

@@ -1,6 +1,6 @@
 /** Shell completion. Each shell's script only passes the words typed so far to `mortise __complete`. */
-import { type Flag, type FlagName, flags, longName, type Subcommand, subcommands } from "./grammar.js"
-import { parse } from "./parse.js"
+import { type Flag, flags, longName, type Subcommand, subcommands } from "./grammar.js"
+import { flagsOf, normalise } from "./normalise.js"
 
 /** The first argument of a request for completions. The answer is a line for each: the word, a tab, what it means. */
 export const completeRequest = "__complete"
@@ -20,17 +20,15 @@ export const candidates = (
   const all = (): Array<Candidate> => {
     const pending = flagTyped(before.at(-1))
     if (pending?.value !== undefined) return (pending.choices ?? []).map((choice) => [choice, ""])
-    // With --help, an operand that is still to come is no mistake.
-    const line = parse(["--help", ...before])
-    const { operand, flags: allowed }: Subcommand = subcommands[line.subcommand]
+    const line = normalise(before)
+    const { operand }: Subcommand = subcommands[line.subcommand]
     if (typed.startsWith("-")) {
-      const offered: ReadonlyArray<FlagName> = [...allowed, "help", "version"]
-      return offered.map((name) => [`--${longName(name)}`, flags[name].help])
+      return flagsOf(line.subcommand).map((name) => [`--${longName(name)}`, flags[name].help])
     }
-    if (line._tag === "BadUsage" || operand === undefined || (!operand.many && line.operands.length > 0)) return []
+    if (operand === undefined || (!operand.many && line.operands.length > 0)) return []
     const mayName = line.subcommand === "build" && line.operands.length === 0 && !before.includes("--")
     const named = Object.entries(subcommands).filter(([name]) => mayName && name !== "build")
-    const operands = operand.choices ?? ruleNames(line.flags.directory ?? ".")
+    const operands = operand.choices ?? ruleNames(line.flags.directory?.[0] ?? ".")
     return [
       ...named.map(([name, { help }]): Candidate => [name, help]),
       ...operands.map((word): Candidate => [word, ""])

@@ -8,6 +8,7 @@ import {
   type SubcommandName,
   subcommands
 } from "./grammar.js"
+import { flagsOf } from "./normalise.js"
 
 const table = (rows: ReadonlyArray<readonly [string, string]>): string => {
   const width = Math.max(...rows.map(([term]) => term.length))
@@ -32,7 +33,7 @@ export const help = (name: SubcommandName): string => {
   const sections = [
     `Usage: mortise ${synopsis(name)}${subcommand.flags.includes("file") ? " [NAME=value...]" : ""} [flags]\n`,
     `${subcommand.help}.\n`,
-    `Flags:\n${table([...subcommand.flags, "help" as const, "version" as const].map(flagRow))}`
+    `Flags:\n${table(flagsOf(name).map(flagRow))}`
   ]
   if (name === "build") {
     sections.push(

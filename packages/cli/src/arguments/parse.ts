@@ -1,8 +1,19 @@
-/**
- * Reads the command line. This is on Node's own tokeniser, because a build with nothing to do loads no library, and
- * because @effect/cli's parser rejects `-j2`, takes `-C list` for a subcommand, and takes `-k on` for a flag's value.
- */
-import { parseArgs } from "node:util"
+/** Turns a normalised command line into typed values, on @effect/cli. */
+
+import { stripVTControlCharacters } from "node:util"
+import * as Args from "@effect/cli/Args"
+import * as CliConfig from "@effect/cli/CliConfig"
+import * as CommandDescriptor from "@effect/cli/CommandDescriptor"
+import * as HelpDoc from "@effect/cli/HelpDoc"
+import * as Options from "@effect/cli/Options"
+import * as ValidationError from "@effect/cli/ValidationError"
+import type { FileSystem } from "@effect/platform/FileSystem"
+import type { Path } from "@effect/platform/Path"
+import type { Terminal } from "@effect/platform/Terminal"
+import { Wording } from "@mortise/core/engine"
+import * as Data from "effect/Data"
+import * as Effect from "effect/Effect"
+import * as Option from "effect/Option"
 import {
   type Flag,
   type FlagName,
@@ -13,47 +24,32 @@ import {
   type SubcommandName,
   subcommands
 } from "./grammar.js"
+import { type CommandLine, flagsOf } from "./normalise.js"
 
-export interface Invocation {
-  readonly _tag: "Invocation"
-  readonly subcommand: SubcommandName
-  readonly operands: ReadonlyArray<string>
-  readonly variables: Readonly<Record<string, string>>
+/** The user asked for something that makes no sense. It ends the program with status 2. */
+export class UsageError extends Data.TaggedError("UsageError")<{ readonly message: string }> {}
+
+export interface Invocation extends Pick<CommandLine, "subcommand" | "operands" | "variables"> {
   readonly flags: Flags
 }
 
-export interface BadUsage {
-  readonly _tag: "BadUsage"
-  readonly subcommand: SubcommandName
-  readonly problem: string
-  /** A word that is not known, and the words that it could have been meant for. */
-  readonly unknown?: readonly [word: string, known: ReadonlyArray<string>]
-}
-
-const names = new Map((Object.keys(flags) as Array<FlagName>).map((name) => [longName(name), name]))
-const assignment = /^([A-Za-z_][\w.]*)=(.*)$/s
-
-const tokenise = (args: ReadonlyArray<string>): NonNullable<ReturnType<typeof parseArgs>["tokens"]> => {
-  const options = [...names].map(([long, name]) => {
-    const { value, short }: Flag = flags[name]
-    return [long, { type: value ? "string" : "boolean", ...(short && { short }) }]
+const optionOf = (name: FlagName): Options.Options<unknown> => {
+  const { value, least, choices, repeats }: Flag = flags[name]
+  const long = longName(name)
+  if (value === undefined) return Options.boolean(long)
+  if (repeats) return Options.repeated(Options.text(long))
+  return Options.mapEffect(Options.text(long), (text) => {
+    const refuse = (wanted: string): Effect.Effect<never, ValidationError.ValidationError> =>
+      Effect.fail(ValidationError.invalidValue(HelpDoc.p(`--${long} needs ${wanted}, not "${text}"`)))
+    if (choices?.includes(text) === false) return refuse(`one of ${choices.join(", ")}`)
+    if (least === undefined) return Effect.succeed<unknown>(text)
+    const fits = /^\d{1,9}$/.test(text) && Number(text) >= least
+    return fits ? Effect.succeed(Number(text)) : refuse(`a whole number from ${least} up`)
   })
-  return parseArgs({ args: [...args], options: Object.fromEntries(options), strict: false, tokens: true }).tokens
 }
 
-/** What is wrong with a flag's value, if anything. */
-const complaint = (flag: Flag, value: string | undefined, inline: boolean | undefined): string | undefined => {
-  if (flag.value === undefined) return value === undefined ? undefined : "takes no value"
-  if (!value || (!inline && /^-\D/.test(value))) return `needs a value: ${flag.value}`
-  if (flag.least !== undefined && !(/^\d{1,9}$/.test(value) && Number(value) >= flag.least)) {
-    return `needs a whole number from ${flag.least} up, not "${value}"`
-  }
-  if (flag.choices?.includes(value) === false) return `needs one of ${flag.choices.join(", ")}, not "${value}"`
-}
-
-const operandComplaint = ({ operand }: Subcommand, operands: ReadonlyArray<string>): string | undefined => {
+const operandProblem = ({ operand }: Subcommand, [first, second]: ReadonlyArray<string>): string | undefined => {
   if (operand?.many) return undefined
-  const [first, second] = operands
   if (operand === undefined) return first === undefined ? undefined : `takes no argument, but got "${first}"`
   const wanted = operand.choices ? `one of ${operand.choices.join(", ")}` : `a ${operand.name.toLowerCase()}`
   if (first === undefined) return `needs ${wanted}`
@@ -61,47 +57,44 @@ const operandComplaint = ({ operand }: Subcommand, operands: ReadonlyArray<strin
   if (operand.choices?.includes(first) === false) return `needs ${wanted}, not "${first}"`
 }
 
-export const parse = (args: ReadonlyArray<string>): Invocation | BadUsage => {
-  const tokens = args.length === 0 ? [] : tokenise(args)
-  const variables: Record<string, string> = Object.create(null)
-  const operands: Array<string> = []
-  let subcommand: SubcommandName = "build"
-  let mayName = true
-  for (const token of tokens) {
-    if (token.kind === "option-terminator") mayName = false
-    if (token.kind !== "positional") continue
-    const [, name, value] = assignment.exec(token.value) ?? []
-    if (name !== undefined) {
-      variables[name] = value!
-      continue
-    }
-    if (mayName && token.value !== "build" && Object.hasOwn(subcommands, token.value)) {
-      subcommand = token.value as SubcommandName
-    } else operands.push(token.value)
-    mayName = false
-  }
+const operandsOf = (name: SubcommandName): Args.Args<ReadonlyArray<string>> =>
+  Args.mapEffect(Args.repeated(Args.text()), (operands) =>
+    Option.match(Option.fromNullable(operandProblem(subcommands[name], operands)), {
+      onNone: () => Effect.succeed(operands),
+      onSome: (problem) => Effect.fail(HelpDoc.p(`mortise ${name} ${problem}`))
+    })
+  )
 
-  const bad = (problem: string): BadUsage => ({ _tag: "BadUsage", subcommand, problem })
-  const allowed: ReadonlyArray<FlagName> = [...subcommands[subcommand].flags, "help", "version"]
-  const given: Record<string, unknown> = {}
-  for (const token of tokens) {
-    if (token.kind !== "option") continue
-    const name = names.get(token.name)
-    if (name === undefined) {
-      const known = allowed.map((each) => `--${longName(each)}`)
-      return { ...bad(`unknown flag ${token.rawName}`), unknown: [token.rawName, known] }
-    }
-    if (!allowed.includes(name)) {
-      return bad(`${token.rawName} does not apply to ${subcommand === "build" ? "a build" : `mortise ${subcommand}`}`)
-    }
-    const flag: Flag = flags[name]
-    const problem = complaint(flag, token.value, token.inlineValue)
-    if (problem !== undefined) return bad(`${token.rawName} ${problem}`)
-    if (flag.repeats) given[name] = [...((given[name] as Array<string> | undefined) ?? []), token.value]
-    else given[name] = flag.least === undefined ? (token.value ?? true) : Number(token.value)
+/** `--help` and `--version` have been answered by now. */
+export const parse = (line: CommandLine): Effect.Effect<Invocation, UsageError, FileSystem | Path | Terminal> => {
+  const { subcommand, variables, unknownFlag } = line
+  const refuse = (problem: string): Effect.Effect<never, UsageError> => {
+    const meant =
+      unknownFlag &&
+      Wording.nearest(
+        unknownFlag,
+        flagsOf(subcommand).map((name) => `--${longName(name)}`)
+      )
+    const help = `\`mortise ${subcommand === "build" ? "" : `${subcommand} `}--help\` shows the usage`
+    return new UsageError({ message: Wording.compose(problem, [], meant ? `did you mean ${meant}?` : help) })
   }
-  const problem = given.help || given.version ? undefined : operandComplaint(subcommands[subcommand], operands)
-  if (problem !== undefined) return bad(`mortise ${subcommand} ${problem}`)
-  if (given.watch && given.dryRun) return bad("--watch and --dry-run do not go together")
-  return { _tag: "Invocation", subcommand, operands, variables, flags: given }
+  if (line.problem !== undefined) return refuse(line.problem)
+  if (line.flags.watch && line.flags.dryRun) return refuse("--watch and --dry-run do not go together")
+
+  // Only the flags that were given become options, as each costs time to look for.
+  const given = Object.entries(line.flags) as Array<[FlagName, ReadonlyArray<string>]>
+  const named = Object.fromEntries(given.map(([name]) => [name, optionOf(name)]))
+  const options: Options.Options<Flags> = given.length > 0 ? Options.all(named) : Options.map(Options.none, () => ({}))
+  const words = given.flatMap(([name, values]) =>
+    values.length === 0 ? `--${longName(name)}` : values.flatMap((value) => [`--${longName(name)}`, value])
+  )
+  const command = CommandDescriptor.make(subcommand, options, operandsOf(subcommand))
+  return CommandDescriptor.parse(command, [subcommand, ...words, "--", ...line.operands], CliConfig.defaultConfig).pipe(
+    Effect.catchAll(({ error }) => refuse(stripVTControlCharacters(HelpDoc.toAnsiText(error)).trim())),
+    Effect.flatMap((directive) =>
+      directive._tag === "UserDefined"
+        ? Effect.succeed({ subcommand, variables, flags: directive.value.options, operands: directive.value.args })
+        : refuse("this command line cannot be understood")
+    )
+  )
 }

@@ -46,7 +46,7 @@ const evaluate = (name: string, info: BuildInfo): unknown => {
   return loaded.exports
 }
 
-const built = (): BuildInfo => JSON.parse(readFileSync(join(dist, "build.json"), "utf8"))
+export const built = (): BuildInfo => JSON.parse(readFileSync(join(dist, "build.json"), "utf8"))
 
 /** The exports of the `main.ts` of a program that runs no script, and so needs no particular version of Effect. */
 export const launch = <Main>(name: string): Main => evaluate(name, built()) as Main

@@ -9,7 +9,7 @@ import { pathToFileURL } from "node:url"
 import * as esbuild from "esbuild"
 import { findManifest, readManifest } from "../launch/files.js"
 import { type Program, peers } from "../launch/Program.js"
-import { hereName, placeBound, preamble } from "./runtime.js"
+import { computedImport, hereName, placeBound, preamble } from "./runtime.js"
 import { excerpt, ScriptError } from "./ScriptError.js"
 import type { Sources } from "./Sources.js"
 
@@ -74,13 +74,29 @@ const decode = (bytes: Buffer): string | { readonly badLine: number } => {
   return { badLine: lines.findIndex((line) => line.includes("\uFFFD") || line.includes("\0")) + 1 }
 }
 
+/**
+ * Sends each `import()` of a computed name through the file's `$here`. Text that only looks like one, in a string or a
+ * comment, is told apart by putting a name in its place and seeing whether esbuild takes that for a variable.
+ */
+const redirectComputedImports = async (text: string, file: string): Promise<string> => {
+  const call = /(?<![\w$.])import(?=\s*\((?!\s*("[^"\n]*"|'[^'\n]*'|`[^`$]*`)\s*[,)]))/g
+  const places = [...text.matchAll(call)].map(({ index }) => index)
+  if (places.length === 0) return text
+  const probe = text.replace(call, (...match) => `$maybe${match[2]}`)
+  const define = Object.fromEntries(places.map((place) => [`$maybe${place}`, `$import${place}$`]))
+  const loader = file.endsWith("x") ? "tsx" : "ts"
+  // A syntax error is reported from the text as it was written.
+  const { code } = await esbuild.transform(probe, { loader, define }).catch(() => ({ code: "" }))
+  return text.replace(call, (...match) => (code.includes(`$import${match[2]}$`) ? computedImport : match[0]))
+}
+
 const binding = (file: string): string => `const ${hereName} = $here(${quote(file)});`
 
 /** Reads each file on esbuild's behalf, so that its digest is of the very bytes that are compiled. */
 const own = (root: string, sources: Sources): esbuild.Plugin => ({
   name: "own",
   setup(build: esbuild.PluginBuild): void {
-    build.onLoad({ filter: /./, namespace: "file" }, ({ path }) => {
+    build.onLoad({ filter: /./, namespace: "file" }, async ({ path }) => {
       const bytes = sources.read(path)
       sources.addSettings(dirname(path))
       if (bytes === undefined || !(codeFile.test(path) || extname(path) === ".json")) return
@@ -89,9 +105,11 @@ const own = (root: string, sources: Sources): esbuild.Plugin => ({
         const location = { file: relative(root, path), line: text.badLine }
         return { errors: [{ text: "this line is not UTF-8; save the file as UTF-8", location }] }
       }
-      const bound = codeFile.test(path) && Object.keys(placeBound).some((name) => text.includes(name))
+      if (!codeFile.test(path)) return { contents: text, loader: "json" }
+      const code = await redirectComputedImports(text, path)
+      const bound = Object.keys(placeBound).some((name) => code.includes(name))
       // On the first line, so that every line keeps its number.
-      return { contents: bound ? binding(path) + text.replace(/^#!/, "//") : text, loader: "default" }
+      return { contents: bound ? binding(path) + code.replace(/^#!/, "//") : code, loader: "default" }
     })
   }
 })

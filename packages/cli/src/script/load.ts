@@ -1,10 +1,12 @@
 /** Loads a build script, compiling it only if something that it is made of has changed. */
 import { readdirSync, realpathSync, rmSync } from "node:fs"
 import { basename, join, relative } from "node:path"
+import { Rules } from "@mortise/core"
+import type { Loaded } from "@mortise/core/engine"
 import * as Effect from "effect/Effect"
 import { readIfPossible, writeWhole } from "../launch/files.js"
 import { bundleName, type Program } from "../launch/Program.js"
-import { evaluate } from "./runtime.js"
+import { type Exports, evaluate } from "./runtime.js"
 import { ownFrames, ScriptError } from "./ScriptError.js"
 import { digestOf, digestOfFile, Sources } from "./Sources.js"
 
@@ -13,14 +15,6 @@ export interface LoadOptions {
   readonly script: string
   readonly root: string
   readonly program: Program
-}
-
-export interface Loaded {
-  readonly exports: Readonly<Record<string, unknown>>
-  /** Absolute paths, some of missing files. While none of them changes, the script stays the same. */
-  readonly sources: ReadonlyArray<string>
-  /** A digest of the script and all that it imports, which does not depend on where the project is. */
-  readonly code: string
 }
 
 /** What is remembered of a compilation. It has no version, because `key` differs for each build of Mortise. */
@@ -32,7 +26,7 @@ interface Compiled {
   readonly code: string
 }
 
-const compiledScript = async ({ script, root, program }: LoadOptions): Promise<Compiled & { file: string }> => {
+const compiledScript = async ({ root, program }: LoadOptions, script: string): Promise<Compiled & { file: string }> => {
   const directory = join(root, ".mortise/scripts", digestOf(relative(root, script)).slice(0, 12))
   const record = join(directory, "compiled.json")
   const fileOf = (digest: string): string => join(directory, `${digest.slice(0, 16)}.mjs`)
@@ -61,23 +55,44 @@ const compiledScript = async ({ script, root, program }: LoadOptions): Promise<C
   return { ...compiled, file }
 }
 
+const remedy = "end it with: export default Rules.make(label, effect)"
+
 export const load = (options: LoadOptions): Effect.Effect<Loaded, ScriptError> =>
-  Effect.gen(function* () {
-    const name = relative(options.root, options.script)
-    const compiled = yield* Effect.tryPromise({
-      try: () => compiledScript(options),
-      catch: (error) =>
-        error instanceof ScriptError
-          ? error
-          : new ScriptError({ message: `cannot load ${name}: ${(error as Error).message}`, sources: [options.script] })
+  Effect.suspend(() => {
+    const { script, root, program } = options
+    const name = relative(root, script)
+    // Both grow when the script imports a file whose name it computes.
+    const sources = [...program.files]
+    const codes = new Set<string>()
+    const modules = new Map<string, Promise<Exports>>()
+    const loadAfresh = async (file: string): Promise<Exports> => {
+      const compiled = await compiledScript(options, file)
+      sources.push(...compiled.sources.map(([path]) => path))
+      codes.add(compiled.code)
+      return evaluate(compiled.file, program.library, loadOnce)
+    }
+    const loadOnce = (file: string): Promise<Exports> => {
+      if (!modules.has(file)) modules.set(file, loadAfresh(file))
+      return modules.get(file)!
+    }
+    const refuse = (message: string, more: ReadonlyArray<string> = []): ScriptError =>
+      new ScriptError({ message, sources: [script, ...sources, ...more] })
+    const explain = (error: unknown): ScriptError => {
+      if (error instanceof ScriptError) return refuse(error.message, error.sources)
+      if (codes.size === 0) return refuse(`cannot load ${name}: ${(error as Error).message}`)
+      const frames = ownFrames((error as Error | undefined)?.stack, root).map((place) => `\n  at ${place}`)
+      return refuse(`${name} threw while loading: ${error}${frames.join("")}`)
+    }
+    return Effect.flatMap(Effect.tryPromise({ try: () => loadOnce(script), catch: explain }), ({ default: rules }) => {
+      if (rules === undefined) return refuse(`${name} has no default export\n  ${remedy}`)
+      if (!Rules.isRules(rules))
+        return refuse(`the default export of ${name} is not a collection of rules\n  ${remedy}`)
+      return Effect.succeed({
+        rules,
+        sources,
+        get code(): string {
+          return digestOf([...codes].sort().join())
+        }
+      })
     })
-    const sources = [...new Set([...compiled.sources.map(([path]) => path), ...options.program.files])]
-    const exports = yield* Effect.tryPromise({
-      try: () => evaluate(compiled.file, options.program.library),
-      catch: (error) => {
-        const frames = ownFrames((error as Error | undefined)?.stack, options.root).map((place) => `\n  at ${place}`)
-        return new ScriptError({ message: `${name} threw while loading: ${error}${frames.join("")}`, sources })
-      }
-    })
-    return { exports, sources, code: compiled.code }
   })

@@ -1,11 +1,11 @@
 /** What a compiled script gets from the program: its library, and each source file's view of where it is. */
 import { createRequire } from "node:module"
 import { dirname } from "node:path"
-import { pathToFileURL } from "node:url"
+import { fileURLToPath, pathToFileURL } from "node:url"
 import type { Library } from "../launch/Program.js"
 
 /** The launcher provides this in place of `import()`, which code from V8's cache cannot use. */
-declare const importModule: (url: string, options?: ImportCallOptions) => Promise<Record<string, unknown>>
+declare const importModule: (url: string) => Promise<Exports>
 
 const key = "mortise/script"
 
@@ -15,15 +15,24 @@ export const preamble = `const { $take, $here } = globalThis[Symbol.for("${key}"
 /** The name by which a source file reaches its own `$here`. */
 export const hereName = "$hereInFile"
 
+/** What stands for `import` before a computed name. It is as long, so that columns stay right. */
+export const computedImport = "$mport"
+
 /** One bundle holds many files, and each must see its own place. */
 export const placeBound: Readonly<Record<string, string>> = {
+  [computedImport]: `${hereName}.import`,
   "import.meta": `${hereName}.meta`,
   __dirname: `${hereName}.meta.dirname`,
   __filename: `${hereName}.meta.filename`,
   "require.resolve": `${hereName}.require.resolve`
 }
 
-const here = (filename: string): object => {
+export type Exports = Record<string, unknown>
+
+/** Loads a module whose name was computed, from the user's own file or from an installed one. */
+export type LoadComputed = (file: string) => Promise<Exports>
+
+const here = (filename: string, library: Library, loadComputed: LoadComputed): object => {
   const url = pathToFileURL(filename).href
   const require = createRequire(url)
   const resolve = (specifier: string): string => {
@@ -31,15 +40,23 @@ const here = (filename: string): object => {
     const found = require.resolve(specifier)
     return found === specifier ? `node:${found}` : pathToFileURL(found).href
   }
-  return { require, meta: { url, filename, dirname: dirname(filename), resolve } }
+  const load = async (specifier: unknown): Promise<object> => {
+    const name = String(specifier)
+    if (Object.hasOwn(library, name)) return library[name]!()
+    const found = resolve(name)
+    return found.startsWith("file:") ? loadComputed(fileURLToPath(found)) : importModule(found)
+  }
+  return { require, import: load, meta: { url, filename, dirname: dirname(filename), resolve } }
 }
 
 let evaluations = 0
 
 /** Evaluates a compiled script, afresh each time, and gives its exports. */
-export const evaluate = (compiled: string, library: Library): Promise<Record<string, unknown>> => {
-  const take = (specifier: string, name: string): unknown => (library[specifier]!() as Record<string, unknown>)[name]
-  Object.assign(globalThis, { [Symbol.for(key)]: { $take: take, $here: here } })
+export const evaluate = (compiled: string, library: Library, loadComputed: LoadComputed): Promise<Exports> => {
+  const take = (specifier: string, name: string): unknown => (library[specifier]!() as Exports)[name]
+  Object.assign(globalThis, {
+    [Symbol.for(key)]: { $take: take, $here: (file: string) => here(file, library, loadComputed) }
+  })
   // Rules learn their line in the script from a stack trace.
   process.setSourceMapsEnabled(true)
   return importModule(`${pathToFileURL(compiled).href}?${evaluations++}`)

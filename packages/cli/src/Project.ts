@@ -1,0 +1,114 @@
+/** What a subcommand is given: its arguments, the screen, and ways into the project's rules. */
+import { statSync } from "node:fs"
+import { dirname, relative, resolve } from "node:path"
+import { FileSystem } from "@effect/platform/FileSystem"
+import type { NodeContext } from "@effect/platform-node/NodeContext"
+import { BuildError, type Plan } from "@mortise/core"
+import {
+  type HeadStart,
+  type Planned,
+  planOf,
+  RawText,
+  type Script,
+  Session,
+  type SessionOptions,
+  type Workspace
+} from "@mortise/core/engine"
+import * as Effect from "effect/Effect"
+import type { Scope } from "effect/Scope"
+import type { Flags } from "./arguments/grammar.js"
+import { type Invocation, UsageError } from "./arguments/parse.js"
+import type { Program } from "./launch/Program.js"
+import type { Failures } from "./output/Failures.js"
+import type { Screen } from "./output/Screen.js"
+import { load } from "./script/load.js"
+
+export type Task<A> = Effect.Effect<A, unknown, NodeContext | Scope>
+
+/** A failure's `message` is printed after "error:", and the status is 1; for a `UsageError` it is 2. */
+export type Subcommand = (project: Project) => Task<void>
+
+/** What `bin.ts` has found out. The root is the working directory by now. */
+export interface Place {
+  readonly root: string
+  /** Absolute. It may not exist. */
+  readonly script: string
+  readonly identity: string
+  readonly headStart: HeadStart | undefined
+  readonly program: Program
+}
+
+export class Project {
+  readonly root: string
+  readonly flags: Flags
+  readonly operands: ReadonlyArray<string>
+  readonly variables: Readonly<Record<string, string>>
+  /** The script's path from the root. */
+  readonly scriptFile: string
+
+  constructor(
+    invocation: Invocation,
+    readonly place: Place,
+    readonly screen: Screen,
+    readonly failures: Failures
+  ) {
+    this.root = place.root
+    this.flags = invocation.flags
+    this.operands = invocation.operands
+    this.variables = invocation.variables
+    this.scriptFile = relative(place.root, place.script)
+  }
+
+  /** The script, not yet loaded. It fails before anything is written to a directory that is no project. */
+  script(): Effect.Effect<Script, UsageError> {
+    return Effect.suspend(() => {
+      const { script, identity, root, program } = this.place
+      if (statSync(script, { throwIfNoEntry: false })?.isFile()) {
+        return Effect.succeed({ identity, load: load({ script, root, program }) })
+      }
+      const remedy = this.flags.file ? "-f takes a file's path, from the directory of -C" : "`mortise init` writes one"
+      return new UsageError({ message: `there is no script ${this.scriptFile} in ${root}\n  ${remedy}` })
+    })
+  }
+
+  /** Without `onEvent`, only warnings and waits are shown. */
+  open(options: Pick<SessionOptions, "onEvent" | "dryRun"> = {}): Task<Session> {
+    const { root, variables, screen, place } = this
+    const onEvent: SessionOptions["onEvent"] = (event) => Effect.sync(() => screen.notice(event))
+    return Effect.flatMap(this.script(), (script) =>
+      Session.open(script, { root, variables, headStart: place.headStart, onEvent, ...options })
+    )
+  }
+
+  /** Looks at the store and the current Plan. It takes no lock and changes nothing, so it works during a build. */
+  query<A>(use: (workspace: Workspace, planned: Planned) => Effect.Effect<A, unknown>): Task<A> {
+    return Effect.flatMap(this.open({ dryRun: true }), (session) => session.use(use))
+  }
+
+  plan(): Task<Plan.Plan> {
+    return this.query((_, planned) => Effect.succeed(planOf(planned)))
+  }
+
+  /** The argv by which an exported file calls this program back. */
+  callback(): ReadonlyArray<string> {
+    const installed = statSync("node_modules/.bin/mortise", { throwIfNoEntry: false }) !== undefined
+    return [installed ? "node_modules/.bin/mortise" : "mortise", ...(this.flags.file ? ["-f", this.scriptFile] : [])]
+  }
+
+  /** Like `write`, for a file that the user asked for: it says where that is. */
+  deliver(path: string, text: string): Task<void> {
+    return Effect.tap(this.write(path, text), () => {
+      if (path !== "-") this.screen.print(`wrote ${path}\n`)
+    })
+  }
+
+  /** Writes a file, or to standard output if the path is `-`. */
+  write(path: string, text: string): Task<void> {
+    if (path === "-") return Effect.sync(() => this.screen.print(RawText.encode(text)))
+    return Effect.gen(this, function* () {
+      const fs = yield* FileSystem
+      yield* fs.makeDirectory(dirname(resolve(this.root, path)), { recursive: true })
+      yield* fs.writeFile(resolve(this.root, path), RawText.encode(text))
+    }).pipe(Effect.mapError((cause) => new BuildError.FileError({ path, cause })))
+  }
+}

@@ -1,0 +1,84 @@
+/** The `mortise` program. What can be answered without Effect is answered here: above all, a build with nothing to do. */
+import { writeSync } from "node:fs"
+import { relative, resolve } from "node:path"
+import { checkNoOp, Graph, type HeadStart, Paths, readStore, type SyncDisk, storeFile } from "@mortise/core/kernel"
+import { hash, isLocked, stampsSync } from "@mortise/node/kernel"
+import { candidates, completeRequest } from "./arguments/completion.js"
+import type { FlagName } from "./arguments/grammar.js"
+import { help } from "./arguments/help.js"
+import { type CommandLine, normalise } from "./arguments/normalise.js"
+import { readIfPossible } from "./launch/files.js"
+import { built, launchForScripts } from "./launch/launch.js"
+import type * as Main from "./main.js"
+import { finishedLine, upToDate } from "./output/summary.js"
+
+const syncDisk: SyncDisk = { stamps: stampsSync, read: readIfPossible, hash }
+
+/** Setting up `process.stdout` takes longer than a small build's whole check. */
+const say = (text: string): void => {
+  try {
+    writeSync(1, text)
+  } catch (error) {
+    if ((error as NodeJS.ErrnoException).code === "EAGAIN") process.stdout.write(text)
+  }
+}
+
+const storedRuleNames = (directory: string): Array<string> => {
+  const store = readStore(syncDisk, resolve(directory), storeFile)?.facts.store
+  const words = store?.graph()
+  const graph = words && new Graph(words, store!.names)
+  return graph?.ruleSteps().map((step) => graph.name(step)) ?? []
+}
+
+/** Flags that make no difference while there is nothing to do. */
+const idleFlags: ReadonlyArray<FlagName> = ["directory", "file", "jobs", "keepGoing", "explain", "verbose", "json"]
+
+const isPlainBuild = ({ subcommand, flags, problem }: CommandLine): boolean =>
+  subcommand === "build" &&
+  problem === undefined &&
+  /^[1-9]\d{0,8}$/.test(flags.jobs?.[0] ?? "1") &&
+  Object.keys(flags).every((name) => idleFlags.includes(name as FlagName))
+
+/** Enters the project, and says why not if it cannot. */
+const enter = (directory: string): string | undefined => {
+  try {
+    process.chdir(directory)
+    process.cwd()
+  } catch (error) {
+    return `cannot change to ${directory}: ${(error as Error).message.replace(/^\w+: |, \w+( '.*)?$/g, "")}`
+  }
+}
+
+const start = (typed: CommandLine): void => {
+  const problem = typed.problem ?? enter(typed.flags.directory?.[0] ?? ".")
+  const line = problem === undefined ? typed : { ...typed, problem }
+  const root = problem === undefined ? process.cwd() : "/"
+  const script = resolve(root, line.flags.file?.[0] ?? "build.ts")
+  // A script can put its own location into its rules, so a project that has moved computes them again.
+  const identity = JSON.stringify([built().id, root, relative(root, script)])
+  let headStart: HeadStart | undefined
+  if (isPlainBuild(line) && !isLocked(Paths.join(root, Paths.stateDirectory))) {
+    const { operands: targets, variables } = line
+    const answer = checkNoOp(syncDisk, { root, identity, targets, variables, environment: process.env })
+    if (answer._tag === "UpToDate") {
+      const lists = { ran: [], restored: [], failed: [] }
+      const finished = { ok: true, ...lists, fresh: answer.rules, durationMillis: Math.round(process.uptime() * 1000) }
+      say(line.flags.json ? finishedLine(finished) : upToDate(answer.rules))
+      return
+    }
+    headStart = answer.headStart
+  }
+  const [{ main }, program] = launchForScripts<typeof Main>("mortise")
+  main(line, { root, script, identity, headStart, program })
+}
+
+const args = process.argv.slice(2)
+if (args[0] === completeRequest) {
+  const found = candidates(args.slice(1), storedRuleNames)
+  process.stdout.write(found.map((candidate) => `${candidate.join("\t")}\n`).join(""))
+} else {
+  const line = normalise(args)
+  if (line.flags.help) say(help(line.subcommand))
+  else if (line.flags.version) say(`${built().version}\n`)
+  else start(line)
+}

@@ -1,0 +1,44 @@
+/** `mortise run-rule RULE`: how an exported Makefile or Ninja file has an action or a scan run. */
+import { existsSync } from "node:fs"
+import type { Build } from "@mortise/core"
+import { lastRun, Paths, type Planned, planOf, stepsOfTargets, type Workspace } from "@mortise/core/engine"
+import * as Effect from "effect/Effect"
+import { showOutcome } from "../output/forPeople.js"
+import type { Subcommand } from "../Project.js"
+
+const escaped = (path: string): string => path.replace(/(\\*)([ #:])/g, "$1$1\\$2").replaceAll("$", "$$$$")
+
+/** The other tool knows only dates, so a file that was looked for in vain is stood for by its directory. */
+const depfileOf = ({ store }: Workspace, planned: Planned, step: number): string => {
+  const { graph } = planned
+  const rule = graph.rule(step)
+  const read = (rule.scan ? [step - 1, step] : [step]).flatMap((each) => lastRun(store, graph, each)?.files ?? [])
+  const nearest = (path: string): string => (existsSync(path) ? path : nearest(Paths.parent(path)))
+  const script = planOf(planned).monitors.flatMap((monitor) =>
+    monitor._tag === "File" && monitor.kind === "hashed" && !monitor.glob && existsSync(monitor.path)
+      ? monitor.path
+      : []
+  )
+  // The date of a directory that holds outputs changes with every build.
+  const paths = [...new Set([...read.map(nearest), ...script])]
+    .filter((path) => path !== "." && !graph.holdsOutputs(path) && !rule.outputs.includes(path) && !path.includes("\n"))
+    .map(escaped)
+  const stanzas = paths.map((path) => `${path}:\n`)
+  return `${escaped(rule.outputs[0] ?? rule.name)}: ${paths.join(" \\\n  ")}\n${stanzas.join("")}`
+}
+
+export const run: Subcommand = Effect.fnUntraced(function* (project) {
+  const { flags, screen, failures, root, operands: targets } = project
+  // The other tool shows the progress, and its callbacks often wait for each other.
+  const show = (event: Build.Event): void => {
+    if (event._tag === "Warning") screen.notice(event)
+    if (event._tag === "StepFinished") showOutcome(screen, failures, event)
+  }
+  const session = yield* project.open({ onEvent: (event) => Effect.sync(() => show(event)) })
+  yield* session.build({ targets, only: true })
+  if (flags.depfile === undefined) return
+  const text = yield* session.use((workspace, planned) =>
+    Effect.map(stepsOfTargets(planned.graph, root, targets), ([step]) => depfileOf(workspace, planned, step!))
+  )
+  yield* project.write(flags.depfile, text)
+})

@@ -1,0 +1,104 @@
+/** Shows a build's events as text: a line for each step in a pipe, and one line of progress in a terminal. */
+import { type Build, BuildError } from "@mortise/core"
+import * as Cause from "effect/Cause"
+import type { Flags } from "../arguments/grammar.js"
+import type { Failures } from "./Failures.js"
+import { oneLine, paint, type Screen } from "./Screen.js"
+import { count, upToDate } from "./summary.js"
+
+type StepFinished = Extract<Build.Event, { readonly _tag: "StepFinished" }>
+
+const titleOf = ({ rule, scan }: Build.Step): string => oneLine(scan ? `${rule} (scan)` : rule)
+
+const duration = (millis: number): string => {
+  if (millis < 1000) return `${Math.round(millis)} ms`
+  const seconds = Math.round(millis / 1000)
+  return seconds < 60 ? `${(millis / 1000).toFixed(1)} s` : `${Math.floor(seconds / 60)} min ${seconds % 60} s`
+}
+
+const summaryOf = (report: Build.Report, { dryRun }: Flags): string => {
+  const { ran, restored, failed, cause, durationMillis } = report
+  const parts: ReadonlyArray<readonly [ReadonlyArray<string>, string]> = [
+    [failed, "failed"],
+    [ran, dryRun ? "would run" : "ran"],
+    [restored, "came from the cache"]
+  ]
+  const said = parts
+    .filter(([rules]) => rules.length > 0)
+    .map(([rules, verb], index) => `${index === 0 ? count(rules.length, "rule") : rules.length} ${verb}`)
+  if (said.length === 0) return cause ? "" : upToDate(report.fresh.length)
+  const text = `${said.join(", ")}${dryRun ? "" : ` in ${duration(durationMillis)}`}`
+  return `${paint(cause ? "red" : "green", text)}\n`
+}
+
+const detailsOf = ({ step, commands }: StepFinished, flags: Flags): string => {
+  const { message, before, after } = step.reason
+  const values = before === undefined || after === undefined ? [] : [`  was: ${before}`, `  now: ${after}`]
+  const miss = step.cacheMiss === undefined ? [] : [`not in the cache: ${step.cacheMiss}`]
+  const explanation = flags.explain ? [`because ${message}`, ...values, ...miss] : []
+  return [...explanation.map((line) => paint("dim", oneLine(line))), ...(flags.verbose ? commands : [])]
+    .map((line) => `  ${line}\n`)
+    .join("")
+}
+
+/** Shows what a step printed, and its errors. */
+export const showOutcome = (screen: Screen, failures: Failures, { step, output, failure }: StepFinished): void => {
+  // A failed command's output is part of its error.
+  if (output.length > 0 && !(failure && Cause.squash(failure.cause) instanceof BuildError.CommandFailed)) {
+    screen.print(output)
+    if (output.at(-1) !== 10) screen.print("\n")
+  }
+  if (failure)
+    for (const message of failures.ofStep(failure.cause, { ...failure, rule: step.rule })) screen.error(message)
+}
+
+export const forPeople = (screen: Screen, failures: Failures, flags: Flags): ((event: Build.Event) => void) => {
+  const running = new Map<string, number>()
+  let progress: Build.Progress = { finished: 0, total: 0 }
+  const counter = (): string => `[${progress.finished}/${progress.total}]`
+  // The step that has run longest comes first, so that it is the one to be seen in a narrow window.
+  const progressLine = (): string => {
+    const titles = [...running].map(([title, since]) => {
+      const seconds = Math.floor((Date.now() - since) / 1000)
+      return seconds > 0 ? `${title} (${seconds} s)` : title
+    })
+    return `${counter()} ${titles.join(", ")}`
+  }
+
+  const finish = (event: StepFinished): void => {
+    const { step, output, failure } = event
+    const details = detailsOf(event, flags)
+    if (!screen.live || flags.dryRun || details !== "" || (output.length > 0 && !failure)) {
+      const note = { restored: " (cached)", failed: " (failed)", ran: "", pretended: "" }[step.outcome]
+      screen.print(`${paint("dim", counter())} ${paint("bold", titleOf(step))}${note}\n${details}`)
+    }
+    showOutcome(screen, failures, event)
+  }
+
+  return (event) => {
+    switch (event._tag) {
+      case "Planning":
+        running.clear()
+        screen.showProgress(() => "computing the rules")
+        if (flags.explain && event.reason) screen.print(`computing the rules, because ${oneLine(event.reason)}\n`)
+        return
+      case "StepStarted":
+        progress = event.progress
+        running.set(titleOf(event.step), event.step.startMillis)
+        return screen.showProgress(progressLine)
+      case "StepFinished":
+        progress = event.progress
+        running.delete(titleOf(event.step))
+        return finish(event)
+      case "Finished": {
+        const { report } = event
+        running.clear()
+        screen.hideProgress()
+        if (report.cause) for (const message of failures.unreported(report.cause)) screen.error(message)
+        return screen.print(summaryOf(report, flags))
+      }
+      default:
+        return screen.notice(event)
+    }
+  }
+}
