@@ -95,6 +95,12 @@ export class Project {
   mortise(...args: ReadonlyArray<string>): Promise<Finished> {
     return this.run(bin("mortise"), ...args)
   }
+
+  /** Runs a build that has to succeed, and gives the rules that ran, in the order of their declaration. */
+  async ran(...args: ReadonlyArray<string>): Promise<Array<string>> {
+    const events = await this.succeed(bin("mortise"), "--json", ...args)
+    return JSON.parse(events.trimEnd().split("\n").at(-1)!).ran
+  }
 }
 
 /** Call it inside a test. */
