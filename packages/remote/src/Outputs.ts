@@ -102,7 +102,7 @@ export const list = Effect.fnUntraced(function* (
 export const write = Effect.fnUntraced(function* (
   store: Store.Store,
   workspace: Workspace,
-  root: string,
+  { root, directories }: SharedStep,
   result: ActionResult,
   entries: ReadonlyArray<TreeEntry>
 ): Effect.fn.Return<void, Trouble.Trouble> {
@@ -121,6 +121,9 @@ export const write = Effect.fnUntraced(function* (
   if (store.isServer) yield* Effect.all(files, { concurrency: Store.transfers, discard: true })
   else for (const file of files) yield* file
   for (const entry of entries) {
-    if (entry._tag === "Link") yield* workspace.createLink(`${root}/${entry.path}`, entry.target)
+    if (entry._tag !== "Link") continue
+    // The engine makes each directory output beforehand, and this one's command put a link in its place.
+    if (directories.includes(entry.path)) yield* workspace.remove(`${root}/${entry.path}`)
+    yield* workspace.createLink(`${root}/${entry.path}`, entry.target)
   }
 })

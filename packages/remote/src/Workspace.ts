@@ -1,5 +1,5 @@
 /** The project's files, as far as sharing reads and writes them: on the real disk, or through a `FileSystem`. */
-import { closeSync, lstatSync, mkdirSync, openSync, symlinkSync, writeSync } from "node:fs"
+import { closeSync, lstatSync, mkdirSync, openSync, rmSync, symlinkSync, writeSync } from "node:fs"
 import type { PlatformError } from "@effect/platform/Error"
 import type { FileSystem } from "@effect/platform/FileSystem"
 import * as Effect from "effect/Effect"
@@ -18,8 +18,9 @@ export interface Workspace {
     fill: (receive: Blob.Receive) => Attempt<void>
   ) => Attempt<void>
   readonly createLink: (path: string, target: string) => Attempt<void>
-  /** A real directory may be there already, as the parent of another output. */
+  /** A real directory may be there already. */
   readonly createDirectory: (path: string) => Attempt<void>
+  readonly remove: (path: string) => Attempt<void>
 }
 
 const writeAt = (descriptor: number, chunk: Uint8Array, offset: number): void => {
@@ -43,7 +44,8 @@ export const disk: Workspace = {
   createDirectory: (path) =>
     Trouble.attempt("Local", () => {
       if (!lstatSync(path, { throwIfNoEntry: false })?.isDirectory()) mkdirSync(path)
-    })
+    }),
+  remove: (path) => Trouble.attempt("Local", () => rmSync(path, { recursive: true, force: true }))
 }
 
 const local = <A>(effect: Effect.Effect<A, PlatformError>): Attempt<A> =>
@@ -63,5 +65,6 @@ export const fromFileSystem = (fs: FileSystem): Workspace => ({
     yield* local(fs.writeFile(path, Buffer.concat(pieces), { flag: "wx", mode: executable ? 0o777 : 0o666 }))
   }),
   createLink: (path, target) => local(fs.symlink(target, path)),
-  createDirectory: (path) => local(fs.makeDirectory(path, { recursive: true }))
+  createDirectory: (path) => local(fs.makeDirectory(path, { recursive: true })),
+  remove: (path) => local(fs.remove(path, { recursive: true, force: true }))
 })

@@ -1,28 +1,8 @@
 import { randomBytes } from "node:crypto"
-import * as http from "node:http"
 import { Config, Redacted } from "effect"
-import { describe, expect, it, onTestFinished } from "vitest"
-import { freePort, listen } from "./support/servers.js"
+import { describe, expect, it } from "vitest"
+import { freePort, type Handler, serveHttp } from "./support/servers.js"
 import { cacheAt, Step } from "./support/steps.js"
-
-type Handler = (request: http.IncomingMessage, response: http.ServerResponse, stored: Map<string, Buffer>) => unknown
-
-/** A cache server that does as `misbehave` says, whenever that returns something. */
-const serve = async (misbehave: Handler = () => undefined) => {
-  const stored = new Map<string, Buffer>()
-  const requests: Array<http.IncomingMessage> = []
-  const server = http.createServer(async (request, response) => {
-    requests.push(request)
-    if (misbehave(request, response, stored)) return
-    if (request.method === "PUT") stored.set(request.url!, Buffer.concat(await request.toArray()))
-    response
-      .writeHead(stored.has(request.url!) ? 200 : 404)
-      .end(request.method === "GET" ? stored.get(request.url!) : "")
-  })
-  const url = `http://127.0.0.1:${await listen(server)}`
-  onTestFinished(() => void server.close().closeAllConnections())
-  return { url, requests }
-}
 
 /** Ten steps that miss, run and save. Gives all that they warned of. */
 const build = async (cache: Awaited<ReturnType<typeof cacheAt>>) => {
@@ -45,7 +25,7 @@ describe("an HTTP cache", () => {
   })
 
   it("is asked a bounded number of times when it answers 500, and then left alone", async () => {
-    const { url, requests } = await serve((_, response) => response.writeHead(500).end())
+    const { url, requests } = await serveHttp((_, response) => response.writeHead(500).end())
     expect(await build(await cacheAt(url, { retries: 2 }))).toEqual([expect.stringContaining("HTTP 500")])
     expect(requests).toHaveLength(3)
   })
@@ -54,14 +34,14 @@ describe("an HTTP cache", () => {
     ["never answers", () => true],
     ["stops halfway", (_, response) => response.writeHead(200, { "content-length": 9 }).write("half") || true]
   ])("is given up when it %s", async (_, handler) => {
-    const { url, requests } = await serve(handler)
+    const { url, requests } = await serveHttp(handler)
     expect(await build(await cacheAt(url, { timeout: 100 }))).toEqual([expect.stringContaining("no answer for 0.1 s")])
     expect(requests.length).toBeLessThanOrEqual(2)
   })
 
   it("recovers from a failure of every request's first try, even midway through a download", async () => {
     const seen = new Set<string>()
-    const { url } = await serve(({ method, url }, response, stored) => {
+    const { url } = await serveHttp(({ method, url }, response, stored) => {
       const [body, name] = [stored.get(url!), `${method} ${url} ${stored.has(url!)}`]
       if (seen.has(name)) return false
       seen.add(name)
@@ -79,7 +59,7 @@ describe("an HTTP cache", () => {
   })
 
   it("costs one warning when it breaks between a lookup and a save", async () => {
-    const { url, requests } = await serve(
+    const { url, requests } = await serveHttp(
       (_, to) => requests.length > 1 && to.writeHead(500 + (requests.length % 2) * 3).end()
     )
     expect(await build(await cacheAt(url, { retries: 0 }))).toEqual([expect.stringContaining("HTTP 500")])
@@ -87,7 +67,9 @@ describe("an HTTP cache", () => {
 
   it("is still read when it refuses writes", async () => {
     let writable = true
-    const { url, requests } = await serve(({ method }, to) => method === "PUT" && !writable && to.writeHead(403).end())
+    const { url, requests } = await serveHttp(
+      ({ method }, to) => method === "PUT" && !writable && to.writeHead(403).end()
+    )
     const cache = await cacheAt(url)
     await new Step(cache, "kept").save({ "out/a": "A" })
     writable = false
@@ -97,14 +79,14 @@ describe("an HTTP cache", () => {
   })
 
   it("follows no redirect", async () => {
-    const other = await serve()
-    const { url } = await serve((request, to) => to.writeHead(307, { location: other.url + request.url }).end())
+    const other = await serveHttp()
+    const { url } = await serveHttp((request, to) => to.writeHead(307, { location: other.url + request.url }).end())
     expect(await build(await cacheAt(url))).toEqual([expect.stringContaining("HTTP 307")])
     expect(other.requests).toEqual([])
   })
 
   it("gets the headers, and a password in its address, which no warning repeats", async () => {
-    const { url, requests } = await serve((_, response) => response.writeHead(401, "sesame").end("sesame"))
+    const { url, requests } = await serveHttp((_, response) => response.writeHead(401, "sesame").end("sesame"))
     const headers = Config.succeed(Redacted.make("X-Team: sesame street\r\n\nX-Key:k=1\n"))
     expect(await build(await cacheAt(url.replace("//", "//me:sesame%40x@"), { headers }))).toEqual([
       `the cache ${url} is failing, and the build goes on without it: HTTP 401 Unauthorized; check the credentials in MORTISE_CACHE_HEADERS`

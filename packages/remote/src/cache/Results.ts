@@ -77,7 +77,7 @@ export const make = (store: Store.Store, workspace: Workspace): Results => {
       return yield* Trouble.damaged("it does not match its checksum")
     }
     const output = printed.hash === Blob.empty.digest.hash ? Blob.empty.bytes : yield* printedBy(result, printed)
-    yield* Outputs.write(store, workspace, query.root, result, entries)
+    yield* Outputs.write(store, workspace, query, result, entries)
     const { discovered, value } = record
     return value === undefined ? { _tag: "Hit", discovered, output } : { _tag: "Hit", discovered, output, value }
   })

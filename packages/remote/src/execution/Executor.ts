@@ -41,11 +41,11 @@ const hintFor = (exitCode: number): string =>
     ? "it ran remotely, and the worker may lack the program: install it there, declare it as an input, or mark the rule local"
     : "it ran remotely, where only declared inputs exist: if it needs an undeclared input, declare that or mark the rule local"
 
-/** Puts the outputs back as the engine left them: absent, with their parents in place. */
-const clearOutputs = ({ root, outputs }: RemoteRequest): Effect.Effect<void, Trouble.Trouble> =>
+/** Puts the outputs back as the engine left them: absent, with their parents and the empty directories in place. */
+const clearOutputs = ({ root, outputs, directories }: RemoteRequest): Effect.Effect<void, Trouble.Trouble> =>
   Trouble.attempt("Local", () => {
     for (const path of outputs) rmSync(join(root, path), { recursive: true, force: true })
-    for (const path of outputs) mkdirSync(dirname(join(root, path)), { recursive: true })
+    for (const path of [...outputs.map(dirname), ...directories]) mkdirSync(join(root, path), { recursive: true })
   })
 
 /** What a command printed, in bounded memory however much that is. */
@@ -98,9 +98,7 @@ export const make = Effect.fnUntraced(function* (
     } as const
     if (result.exitCode !== 0) return { _tag: "Ran", result: ran, hint: hintFor(result.exitCode) + note }
     const entries = yield* Outputs.list(store, request, result)
-    yield* Effect.tapError(Outputs.write(store, Workspace.disk, request.root, result, entries), () =>
-      clearOutputs(request)
-    )
+    yield* Effect.tapError(Outputs.write(store, Workspace.disk, request, result, entries), () => clearOutputs(request))
     return { _tag: "Ran", result: ran }
   })
 
@@ -152,6 +150,7 @@ export const make = Effect.fnUntraced(function* (
 
   return {
     jobs: options.jobs,
+    platform: properties.length > 0 ? JSON.stringify(properties) : "",
     run: (request) =>
       Effect.suspend(() => {
         if (!Work.isExpressible(request)) return Effect.succeed({ _tag: "RunHere" })

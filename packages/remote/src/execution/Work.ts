@@ -31,12 +31,15 @@ export const sorted = (entries: Readonly<Record<string, string>>): Array<Propert
  * An Action has one argv, whose program is a path and whose outputs lie below its directory. A shell lifts all three
  * limits. It also hands on its default PATH where the worker sets none, without which gcc cannot find its own parts.
  */
-const scriptOf = ({ commands, cwd }: RemoteRequest): string => {
+const scriptOf = ({ commands, cwd, outputs, directories }: RemoteRequest, tops: ReadonlySet<string>): string => {
+  // A worker makes only the parents of the outputs that it is told of. A local run finds these made as well.
+  const folders = [...directories, ...outputs.filter((path) => !tops.has(path)).map(dirname)]
+  const prepare = folders.map((path) => `mkdir -p ${Shell.quote(`./${path}`)} || exit`)
   // `exec` runs the program, never a builtin of the same name.
   const steps = commands.map((argv) => `exec ${argv.map(Shell.quote).join(" ")}`)
   const lines = steps.map((step, index) => (index === steps.length - 1 ? step : `(${step}) || exit`))
   const move = isRoot(cwd) ? [] : [`cd ${Shell.quote(`./${cwd}`)} || exit`]
-  return ["exec 2>&1", "export PATH", ...move, ...lines].join("\n")
+  return ["exec 2>&1", "export PATH", ...prepare, ...move, ...lines].join("\n")
 }
 
 const isRoot = (path: string): boolean => path === "" || path === "."
@@ -52,9 +55,7 @@ export const make = (request: RemoteRequest, properties: ReadonlyArray<Property>
     entry._tag === "File" ? [{ digest: Merkle.digestOf(entry), path: `${request.root}/${entry.path}` }] : []
   )
 
-  // The worker makes the parents of the outputs that it is told of, and none of those inside them.
-  const parents = request.outputs.filter((path) => !tops.has(path)).map((path) => `./${dirname(path)}`)
-  const text = (parents.length > 0 ? `mkdir -p ${parents.map(Shell.quote).join(" ")}\n` : "") + scriptOf(request)
+  const text = scriptOf(request, tops)
   const script = Blob.of(Buffer.from(text))
   const { hash, sizeBytes } = script.digest
   if (sizeBytes > longestArgument) {

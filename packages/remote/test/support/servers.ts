@@ -1,10 +1,12 @@
-/** Real servers on loopback: nginx with WebDAV, and Bazel's reference worker. */
+/** Servers on loopback: nginx with WebDAV, Bazel's reference worker, and an HTTP cache that a test scripts. */
 import { execFileSync } from "node:child_process"
 import * as fs from "node:fs"
+import * as http from "node:http"
 import * as net from "node:net"
 import { tmpdir } from "node:os"
 import { join } from "node:path"
 import { setTimeout } from "node:timers/promises"
+import { onTestFinished } from "vitest"
 import { repository } from "../../../../test/support/dist.js"
 import { start } from "../../../../test/support/process.js"
 import { which } from "../../../../test/support/programs.js"
@@ -105,3 +107,26 @@ export const storedIn = (folder: string): Array<{ path: string; hash: string; is
     const hash = /[0-9a-f]{64}$/.exec(name)?.[0]
     return hash ? [{ path: join(folder, name), hash, isEntry: /(^|\/)ac[/_]/.test(name) }] : []
   })
+
+export type Handler = (
+  request: http.IncomingMessage,
+  response: http.ServerResponse,
+  stored: Map<string, Buffer>
+) => unknown
+
+/** A cache server that does as `misbehave` says, whenever that returns something. */
+export const serveHttp = async (misbehave: Handler = () => undefined) => {
+  const stored = new Map<string, Buffer>()
+  const requests: Array<http.IncomingMessage> = []
+  const server = http.createServer(async (request, response) => {
+    requests.push(request)
+    if (misbehave(request, response, stored)) return
+    if (request.method === "PUT") stored.set(request.url!, Buffer.concat(await request.toArray()))
+    response
+      .writeHead(stored.has(request.url!) ? 200 : 404)
+      .end(request.method === "GET" ? stored.get(request.url!) : "")
+  })
+  const url = `http://127.0.0.1:${await listen(server)}`
+  onTestFinished(() => void server.close().closeAllConnections())
+  return { url, requests }
+}
