@@ -8,6 +8,7 @@
 import type { CommandExecutor } from "@effect/platform/CommandExecutor"
 import type { FileSystem } from "@effect/platform/FileSystem"
 import * as Effect from "effect/Effect"
+import * as Stream from "effect/Stream"
 import type { BuildError } from "./BuildError.js"
 import { type Cleaned, clean as cleanWorkspace } from "./engine/Clean.js"
 import { Session, type SessionOptions } from "./engine/Session.js"
@@ -15,6 +16,7 @@ import type { Plan } from "./plan/Plan.js"
 import { planOf } from "./plan/Planner.js"
 import type { Event, Report } from "./Report.js"
 import type { Rules } from "./rules/Rules.js"
+import { watch as watchSession } from "./watch/Watch.js"
 
 export type { Cleaned } from "./engine/Clean.js"
 export type { Event, FinishedStep, Progress, Reason, Report, Step } from "./Report.js"
@@ -52,20 +54,31 @@ export interface Options extends WatchOptions {
   readonly force?: boolean | undefined
 }
 
+const open = (rules: Rules<unknown, unknown>, options: SessionOptions): ReturnType<typeof Session.open> =>
+  Session.open({ load: Effect.succeed({ rules, sources: [] }) }, options)
+
 const inSession = <A, E, R>(
   rules: Rules<E, R>,
   options: SessionOptions,
   use: (session: Session) => Effect.Effect<A, unknown>
 ): Effect.Effect<A, E | BuildError, R | Platform> =>
-  Effect.scoped(
-    Effect.flatMap(Session.open({ load: Effect.succeed({ rules, sources: [] }) }, options), use)
-  ) as Effect.Effect<A, E>
+  Effect.scoped(Effect.flatMap(open(rules, options), use)) as Effect.Effect<A, E>
 
 /** Brings the targets up to date. If several rules fail, the error is the first, and the Cause holds them all. */
 export const run = <E, R>(
   rules: Rules<E, R>,
   options: Options = {}
 ): Effect.Effect<Report, E | BuildError, R | Platform> => inSession(rules, options, (session) => session.build(options))
+
+/**
+ * Builds, and builds again whenever a file that matters changes. It gives a report for each build; a failed one has a
+ * `cause`, and watching goes on. Changes that arrive while nobody pulls are built together at the next pull.
+ */
+export const watch = <E, R>(
+  rules: Rules<E, R>,
+  options: WatchOptions = {}
+): Stream.Stream<Report, BuildError, R | Platform> =>
+  Stream.unwrapScoped(Effect.map(open(rules, options), (session) => watchSession(session, options)))
 
 /** Computes the rules and their monitors, and builds nothing. */
 export const plan = <E, R>(

@@ -208,6 +208,11 @@ export const execute = Effect.fnUntraced(function* (
 ): Effect.fn.Return<boolean, StepError> {
   const { world, facts, observer, graph, endings } = step.pass
   const { depfiles = [], cwd = "." } = prepared.recipe
+  const run = Effect.gen(function* () {
+    const wasRemote = remote !== undefined && (yield* runRemotely(step, reads, prepared, remote))
+    if (!wasRemote) yield* runHere(step, prepared)
+    return wasRemote
+  })
   for (;;) {
     for (const path of depfiles) {
       const absolute = Paths.join(world.root, path)
@@ -218,8 +223,11 @@ export const execute = Effect.fnUntraced(function* (
     }
     const mark = depfiles.length > 0 ? yield* observer.mark : 0
     const endedBefore = endings.size
-    const wasRemote = remote !== undefined && (yield* runRemotely(step, reads, prepared, remote))
-    if (!wasRemote) yield* runHere(step, prepared)
+    const wasRemote = yield* Effect.onError(run, () =>
+      Effect.ignore(
+        Effect.forEach(depfiles, (path) => world.disk.remove(Paths.join(world.root, path), { force: true }))
+      )
+    )
     if (depfiles.length === 0) return wasRemote
 
     const reported = (yield* Effect.forEach(depfiles, (path) => takeDepfile(step, path, cwd))).flat()

@@ -1,9 +1,10 @@
 /** Runs one stale step of a script from start to end: notes its inputs, clears its outputs, runs it, and stores its trace. */
+import * as Cause from "effect/Cause"
 import * as Effect from "effect/Effect"
 import * as Either from "effect/Either"
 import * as Encoding from "effect/Encoding"
 import * as Exit from "effect/Exit"
-import { FileError } from "../BuildError.js"
+import { type BuildError, FileError } from "../BuildError.js"
 import { StepFlag } from "../kernel/Graph.js"
 import * as Paths from "../kernel/Paths.js"
 import { type Fact, FactKind, Role } from "../kernel/Trace.js"
@@ -36,7 +37,7 @@ export class Execution {
   private value: string | undefined
 
   constructor(
-    private readonly step: Step,
+    readonly step: Step,
     private readonly recipe: Plan.Recipe | undefined,
     private readonly reason: Reason,
     private readonly at: RunDetail["at"]
@@ -125,10 +126,15 @@ export class Execution {
     if (sharing && !this.wasRestored) yield* sharing.save(written, this.value)
   })
 
+  /** Whether one of these files is a source that the step reads, and was saved since the step began. */
+  isMadeObsoleteBy(files: ReadonlyArray<number>): Effect.Effect<boolean, BuildError> {
+    return this.step.pass.observer.ask(this.reads.wasSaved(files))
+  }
+
   /** An interrupted step records nothing. A failed one records what it read and left, for `clean` and for watching. */
   readonly run: Effect.Effect<void, unknown> = Effect.onExit(this.attempt, (exit) => {
     const released = this.outputs.release(Exit.isSuccess(exit))
-    if (Exit.isSuccess(exit) || Exit.isInterrupted(exit)) return released
+    if (Exit.isSuccess(exit) || Cause.isInterruptedOnly(exit.cause)) return released
     const written = this.step.pass.observer.ask(this.outputs.written(false))
     return Effect.zipRight(released, Effect.ignore(Effect.flatMap(written, (facts) => this.commit(facts, true))))
   })

@@ -7,7 +7,7 @@ import * as Paths from "../kernel/Paths.js"
 import { Status } from "../kernel/Scheduler.js"
 import { toolCandidates, toolKey } from "../kernel/Settings.js"
 import { FileType, Stamp } from "../kernel/Stamps.js"
-import { type Fact, FactKind, Role, unsettled, type Value } from "../kernel/Trace.js"
+import { type Fact, FactKind, factKey, Role, unsettled, type Value } from "../kernel/Trace.js"
 import { sameWords } from "../kernel/Words.js"
 import { nearest } from "../Wording.js"
 import { outputsBelow } from "./Answers.js"
@@ -39,8 +39,8 @@ export class Reads {
     const values = yield* Inquiry.each(names, (name) => facts.value(kind, name))
     let next = role
     for (const [index, name] of names.entries()) {
-      if (this.noted.has(name * 16 + kind)) continue
-      this.noted.set(name * 16 + kind, {
+      if (this.noted.has(factKey(kind, name))) continue
+      this.noted.set(factKey(kind, name), {
         kind,
         name,
         role: next,
@@ -110,7 +110,7 @@ export class Reads {
   files(kind: FactKind, wanted: ReadonlyArray<number>, role: Role): Effect.Effect<void, StepError> {
     const { facts, observer } = this.step.pass
     return Effect.gen(this, function* () {
-      const files = wanted.filter((file) => !this.noted.has(file * 16 + kind))
+      const files = wanted.filter((file) => !this.noted.has(factKey(kind, file)))
       if (files.length === 0) return
       yield* waitFor(this.step, this.unbuilt(files))
       for (const file of files) facts.recheck(file)
@@ -223,13 +223,33 @@ export class Reads {
     const { facts } = this.step.pass
     for (const file of files) {
       if (facts.type(file) === FileType.Missing || facts.field(file, Stamp.changed) >= mark) {
-        this.unsettle(this.noted.get(file * 16 + FactKind.Content)!)
+        this.unsettle(this.noted.get(factKey(FactKind.Content, file))!)
       }
     }
   }
 
   has(file: number): boolean {
-    return this.noted.has(file * 16 + FactKind.Content)
+    return this.noted.has(factKey(FactKind.Content, file))
+  }
+
+  /** Whether any of the sources among these files, that the step has read or read last time, has been edited since. */
+  *wasSaved(changed: ReadonlyArray<number>): Inquiry.Inquiry<boolean> {
+    const { facts, graph } = this.step.pass
+    const last = this.step.previous?.facts() ?? []
+    const files = changed.filter(
+      (file) =>
+        file >= 0 &&
+        graph.producer(file) < 0 &&
+        (this.has(file) || last.some(({ name, kind }) => name === file && kind === FactKind.Content))
+    )
+    const before = files.map(
+      (file) => this.noted.get(factKey(FactKind.Content, file))?.revision ?? facts.revision(file)
+    )
+    for (const file of files) facts.recheck(file)
+    yield* Inquiry.stamps(facts, files)
+    return files.some(
+      (file, index) => facts.type(file) !== FileType.Directory && facts.revision(file) !== before[index]
+    )
   }
 
   /** Looks again at each file that was read. If one was saved meanwhile, nobody knows which version the step saw. */

@@ -4,7 +4,7 @@ import type { FileSystem } from "@effect/platform/FileSystem"
 import * as Effect from "effect/Effect"
 import * as Exit from "effect/Exit"
 import type { Scope } from "effect/Scope"
-import { type FileError, UnknownTarget } from "../BuildError.js"
+import { type BuildError, type FileError, UnknownTarget } from "../BuildError.js"
 import { type Graph, StepFlag } from "../kernel/Graph.js"
 import { type HeadStart, storeFile } from "../kernel/NoOp.js"
 import { Status } from "../kernel/Scheduler.js"
@@ -16,6 +16,7 @@ import { makeTracked, type RunTracked } from "../tracking/Tracked.js"
 import { nearest } from "../Wording.js"
 import { Answers } from "./Answers.js"
 import { type PassRequest, ScriptBuild } from "./ScriptBuild.js"
+import type { UntilObsolete } from "./StepRun.js"
 import { makeWorkspace, type WithWorkspace, type Workspace } from "./Workspace.js"
 
 export interface SessionOptions {
@@ -37,12 +38,11 @@ export interface BuildRequest {
   readonly only?: boolean | undefined
 }
 
-/** What lets a watcher skip what it knows to be unchanged. */
-export interface Memory extends Pick<PassRequest, "onRunning"> {
-  /** The status to start from, for this graph. */
-  readonly statusFor: (workspace: Workspace, planned: Planned) => Uint8Array
-  /** False if no monitor can have fired. */
-  readonly mustProbe: boolean
+/** How watch mode takes part in a build. */
+export interface Watching extends Pick<PassRequest, "onLooked"> {
+  /** The status to start from, with `Done` for what is known to be fresh if earlier knowledge `isReusable`. */
+  readonly statusFor: (planned: Planned, isReusable: boolean) => Effect.Effect<Uint8Array, BuildError>
+  readonly untilObsolete: UntilObsolete
 }
 
 /** The steps that targets mean, or the default ones. */
@@ -60,11 +60,22 @@ export const stepsOfTargets = (
   return new UnknownTarget({ target, suggestion: nearest(target, known) })
 }
 
+/** Marks as done all that some rules declare, and gives their own steps. */
+const isolate = (graph: Graph, rules: ReadonlyArray<number>, status: Uint8Array): Set<number> => {
+  const own = new Set(rules.flatMap((step) => (graph.rule(step).scan ? [step - 1, step] : [step])))
+  for (const step of own) {
+    for (let index = 0; index < graph.dependencyCount(step); index++) {
+      if (!own.has(graph.dependency(step, index))) status[graph.dependency(step, index)] = Status.Done
+    }
+  }
+  return own
+}
+
 export class Session {
   readonly withWorkspace: WithWorkspace
   readonly emit: (event: Event) => Effect.Effect<void>
   private readonly tracked: RunTracked
-  private readonly planner: Planner
+  readonly planner: Planner
   private isUsed = false
 
   private constructor(
@@ -121,44 +132,53 @@ export class Session {
     )
   }
 
+  private passes(
+    workspace: Workspace,
+    build: ScriptBuild,
+    request: BuildRequest,
+    watching: Watching | undefined,
+    scope: Scope
+  ): Effect.Effect<void, unknown> {
+    const ensure = this.planner.ensure(workspace, watching !== undefined)
+    const phase = ({ graph }: Planned, flag: number): Array<number> =>
+      request.only ? [] : graph.header.phased.filter((step) => graph.is(step, flag))
+    const begin = (planned: Planned, isReusable: boolean) => {
+      const answers = new Answers(workspace, planned, this.tracked, scope)
+      workspace.observer.answer = answers.answer
+      const status = watching?.statusFor(planned, isReusable) ?? Effect.succeed(new Uint8Array(planned.graph.size))
+      return Effect.map(status, (status) => ({ answers, shared: { status, onLooked: watching?.onLooked } }))
+    }
+    return Effect.gen(this, function* () {
+      let planned = yield* ensure
+      const prebuild = phase(planned, StepFlag.Prebuild)
+      if (prebuild.length > 0) {
+        yield* stepsOfTargets(planned.graph, this.world.root, request.targets)
+        const { answers, shared } = yield* begin(planned, false)
+        for (const step of prebuild) yield* build.pass(planned, answers, { ...shared, steps: [step] })
+        // They may have changed anything, even what the Plan was computed from.
+        workspace.facts.forgetAll()
+        planned = yield* ensure
+      }
+      const steps = yield* stepsOfTargets(planned.graph, this.world.root, request.targets)
+      const { answers, shared } = yield* begin(planned, prebuild.length === 0)
+      const own = request.only ? isolate(planned.graph, steps, shared.status) : undefined
+      const isForced = (step: number): boolean => request.force === true || own?.has(step) === true
+      yield* build.pass(planned, answers, { ...shared, steps, isForced })
+      for (const step of phase(planned, StepFlag.Postbuild))
+        yield* build.pass(planned, answers, { ...shared, steps: [step] })
+    })
+  }
+
   /** Builds in a workspace that the caller holds. A failure is in the report. */
-  buildIn(workspace: Workspace, request: BuildRequest, memory?: Memory): Effect.Effect<Report> {
-    const build = new ScriptBuild(workspace, this.tracked, { ...request, dryRun: this.options.dryRun, emit: this.emit })
-    const passes = Effect.scopedWith((scope) =>
-      Effect.gen(this, function* () {
-        const { planner } = this
-        const remembered = memory?.mustProbe === false ? planner.inHand(workspace) : undefined
-        let planned = remembered ?? (yield* planner.ensure(workspace, memory !== undefined))
-        const blank = (): Uint8Array => new Uint8Array(planned.graph.size)
-        const phase = (flag: number): Array<number> =>
-          request.only ? [] : planned.graph.header.phased.filter((step) => planned.graph.is(step, flag))
-        const answersNow = (): Answers => new Answers(workspace, planned, this.tracked, scope)
-        const prebuild = phase(StepFlag.Prebuild)
-        if (prebuild.length > 0) {
-          yield* stepsOfTargets(planned.graph, this.world.root, request.targets)
-          const [status, answers] = [blank(), answersNow()]
-          for (const step of prebuild) yield* build.pass(planned, answers, { steps: [step], status })
-          workspace.facts.forgetAll()
-          planned = yield* planner.ensure(workspace, memory !== undefined)
-        }
-        const { graph } = planned
-        const steps = yield* stepsOfTargets(graph, this.world.root, request.targets)
-        const status = memory && prebuild.length === 0 ? memory.statusFor(workspace, planned) : blank()
-        const own = new Set(
-          request.only ? steps.flatMap((step) => (graph.rule(step).scan ? [step - 1, step] : [step])) : []
-        )
-        for (const step of own) {
-          for (let index = 0; index < graph.dependencyCount(step); index++) {
-            if (!own.has(graph.dependency(step, index))) status[graph.dependency(step, index)] = Status.Done
-          }
-        }
-        const answers = answersNow()
-        const isForced = (step: number): boolean => request.force === true || (own.size > 0 && own.has(step))
-        yield* build.pass(planned, answers, { steps, status, isForced, onRunning: memory?.onRunning })
-        for (const step of phase(StepFlag.Postbuild)) yield* build.pass(planned, answers, { steps: [step], status })
-      })
-    )
-    return Effect.exit(passes).pipe(
+  buildIn(workspace: Workspace, request: BuildRequest, watching?: Watching): Effect.Effect<Report> {
+    const settings = {
+      ...request,
+      dryRun: this.options.dryRun,
+      emit: this.emit,
+      untilObsolete: watching?.untilObsolete
+    }
+    const build = new ScriptBuild(workspace, this.tracked, settings)
+    return Effect.exit(Effect.scopedWith((scope) => this.passes(workspace, build, request, watching, scope))).pipe(
       Effect.map((exit) => build.report(Exit.isFailure(exit) ? exit.cause : undefined)),
       Effect.tap((report) => this.emit({ _tag: "Finished", report }))
     )

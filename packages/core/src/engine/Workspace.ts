@@ -1,4 +1,5 @@
 /** A store opened under its lock, with what is known of the files. It is kept between uses while no other build writes it. */
+import * as Cause from "effect/Cause"
 import * as Effect from "effect/Effect"
 import * as Exit from "effect/Exit"
 import { Scope } from "effect/Scope"
@@ -96,9 +97,10 @@ export const makeWorkspace = (world: World, options: WorkspaceOptions): WithWork
             return yield* Effect.uninterruptibleMask((restore) =>
               Effect.gen(function* () {
                 const exit = yield* Effect.exit(restore(use(opened.workspace)))
-                const closing = Exit.isInterrupted(exit)
-                  ? close
-                  : Effect.zipRight(opened.workspace.observer.settle, close)
+                const closing =
+                  Exit.isFailure(exit) && Cause.isInterruptedOnly(exit.cause)
+                    ? close
+                    : Effect.zipRight(opened.workspace.observer.settle, close)
                 // The first failure says the most, and a full disk would only fail again.
                 yield* Exit.isSuccess(exit) ? closing : Effect.ignore(closing)
                 return yield* exit

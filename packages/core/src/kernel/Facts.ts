@@ -6,7 +6,7 @@ import { grown, type Names } from "./Names.js"
 import * as Paths from "./Paths.js"
 import { FileType, type Hash, Stamp, type Stamps } from "./Stamps.js"
 import type { Store } from "./Store.js"
-import { FactKind, type Trace, unsettled, type Value, valueWidth } from "./Trace.js"
+import { FactKind, factKey, type Trace, unsettled, type Value, valueWidth } from "./Trace.js"
 import { bytesOf, sameWords } from "./Words.js"
 
 /** A fact that is not about a file's stamp or bytes. */
@@ -33,8 +33,6 @@ export const makeValue = (tag: number, words: ArrayLike<number> = zeros): Value 
   value.set(words, 1)
   return value
 }
-
-const questionKey = (kind: FactKind, name: number): number => name * 16 + kind
 
 export class Facts {
   readonly names: Names
@@ -249,11 +247,11 @@ export class Facts {
   }
 
   answer(question: Question, value: Value): void {
-    this.answers.set(questionKey(question.kind, question.name), value)
+    this.answers.set(factKey(question.kind, question.name), value)
   }
 
   forgetAnswer(question: Question): void {
-    this.answers.delete(questionKey(question.kind, question.name))
+    this.answers.delete(factKey(question.kind, question.name))
   }
 
   /** Drops the answers to all questions, before another build. */
@@ -264,8 +262,8 @@ export class Facts {
   value(kind: FactKind, name: number): Value | undefined {
     if (kind === FactKind.Rule) return makeValue(0)
     if (kind > FactKind.Link) {
-      const answer = this.answers.get(questionKey(kind, name))
-      if (answer === undefined) this.wantedAnswers.set(questionKey(kind, name), { kind, name })
+      const answer = this.answers.get(factKey(kind, name))
+      if (answer === undefined) this.wantedAnswers.set(factKey(kind, name), { kind, name })
       return answer
     }
     if (!this.stamped(name)) return undefined

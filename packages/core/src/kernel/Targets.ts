@@ -2,9 +2,14 @@
 import { type Graph, StepFlag } from "./Graph.js"
 import * as Paths from "./Paths.js"
 
-/** What is built when no target is named. */
+/** What is built when no target is named. Later rules come first, so that an error can say which of them needed it. */
 export const defaultSteps = (graph: Graph): ReadonlyArray<number> =>
-  graph.header.defaults.length > 0 ? graph.header.defaults : graph.ruleSteps().filter((step) => graph.hasOutputs(step))
+  graph.header.defaults.length > 0
+    ? graph.header.defaults
+    : graph
+        .ruleSteps()
+        .filter((step) => graph.hasOutputs(step))
+        .reverse()
 
 /** The steps that a target means: a rule's id, a rule's name, or an output's path, in that order. None if unknown. */
 export const stepsOfTarget = (graph: Graph, root: string, target: string): Array<number> => {

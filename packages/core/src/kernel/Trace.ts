@@ -31,6 +31,9 @@ export const FactKind = {
 } as const
 export type FactKind = (typeof FactKind)[keyof typeof FactKind]
 
+/** One number for a kind of fact about a name. */
+export const factKey = (kind: FactKind, name: number): number => name * 16 + kind
+
 export const isAboutPath = (kind: FactKind): boolean => kind <= FactKind.Listing
 
 /** `Together` is a discovered fact that was asked for in one go with the one before it. */

@@ -8,6 +8,7 @@ import type { Graph } from "../kernel/Graph.js"
 import * as Inquiry from "../kernel/Inquiry.js"
 import * as Paths from "../kernel/Paths.js"
 import { FileType } from "../kernel/Stamps.js"
+import { FactKind } from "../kernel/Trace.js"
 import { type Collection, Collector, type CollectorService } from "../rules/Collector.js"
 import type { Rules } from "../rules/Rules.js"
 import type { RunTracked } from "../tracking/Tracked.js"
@@ -55,6 +56,13 @@ export class Computation {
         ? given
         : { ...given, path: Paths.key(facts.root, given.path) }
     this.record([monitor, yield* stateOf(facts, this.sources, monitor, unheard)])
+  }
+
+  *monitorFiles(paths: ReadonlyArray<string>): Inquiry.Inquiry<void> {
+    const { facts } = this.workspace
+    const files = paths.map((path) => facts.names.intern(Paths.key(facts.root, path)))
+    yield* Inquiry.each(files, (file) => facts.value(FactKind.Content, file))
+    for (const path of paths) yield* this.monitor({ _tag: "File", kind: "hashed", path })
   }
 
   private *glob(subject: Subject): Inquiry.Inquiry<ReadonlyArray<string>> {

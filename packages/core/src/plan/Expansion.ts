@@ -51,6 +51,7 @@ class WordSink {
   constructor(private readonly shell: boolean) {}
 
   add(part: Plan.Part): void {
+    if (typeof part === "object" && "syntax" in part && part.syntax === "") return
     const last = this.parts.at(-1)
     if (typeof part === "string" && part.includes("\0")) {
       throw new Problem("has a NUL character in a command", "no argument can hold one; pass the data in a file")

@@ -2,12 +2,12 @@
  * A Plan's monitors, kept as a trace. Its facts are everything that reading the monitors last looked at: while they all
  * hold, no monitor can have fired, and none is even decoded.
  */
-import type { Facts } from "../kernel/Facts.js"
+import type { Facts, Question } from "../kernel/Facts.js"
 import type { Graph } from "../kernel/Graph.js"
 import * as Inquiry from "../kernel/Inquiry.js"
 import { planTraceId } from "../kernel/NoOp.js"
 import { FileType, Stamp } from "../kernel/Stamps.js"
-import { FactKind, Role, type Trace, type TraceFields } from "../kernel/Trace.js"
+import { FactKind, factKey, Role, type Trace, type TraceFields } from "../kernel/Trace.js"
 import type { Witness } from "./Glob.js"
 import type { Monitor } from "./Monitor.js"
 import { firstFired, type Reading, stateOf } from "./Probe.js"
@@ -19,13 +19,15 @@ export interface GuardDetail {
   readonly labels: ReadonlyArray<string>
 }
 
+/** The state of a monitor whose file changed while the rules were computed. No real state equals it. */
+export const changedMeanwhile = "changed"
+
 class Witnesses {
-  private readonly heard = new Set<number>()
-  readonly hear: Witness = (kind, name) => void this.heard.add(name * 16 + kind);
+  private readonly heard = new Map<number, Question>()
+  readonly hear: Witness = (kind, name) => void this.heard.set(factKey(kind, name), { kind, name });
 
   *fields(facts: Facts, signature: Uint32Array, detail: GuardDetail): Inquiry.Inquiry<TraceFields> {
-    const seen = yield* Inquiry.each([...this.heard], (key) => {
-      const [kind, name] = [(key % 16) as FactKind, Math.floor(key / 16)]
+    const seen = yield* Inquiry.each([...this.heard.values()], ({ kind, name }) => {
       const value = facts.value(kind, name)
       return value && { kind, name, role: Role.Declared, value }
     })
@@ -67,9 +69,9 @@ export function* makeGuard(
   yield* Inquiry.stamps(facts, [...monitorOfFile.keys()])
   for (const [file, index] of monitorOfFile) {
     if (facts.type(file) !== FileType.Directory && facts.field(file, Stamp.changed) >= startedAt)
-      readings[index] = [readings[index]![0], null]
+      readings[index] = [readings[index]![0], changedMeanwhile]
   }
-  return { ...fields, detail, failed: readings.some(([, state]) => state === null) }
+  return { ...fields, detail, failed: readings.some(([, state]) => state === null || state === changedMeanwhile) }
 }
 
 export type Probed =
@@ -77,13 +79,24 @@ export type Probed =
   /** `renewed` is the same guard with newer facts, if something changed that no monitor cares about. */
   | { readonly _tag: "Stands"; readonly renewed?: TraceFields }
 
-export function* probeGuard(facts: Facts, graph: Graph | undefined, guard: Trace): Inquiry.Inquiry<Probed> {
+export function* probeGuard(
+  facts: Facts,
+  graph: Graph | undefined,
+  guard: Trace,
+  onlyChanges = false
+): Inquiry.Inquiry<Probed> {
   const indices = Array.from({ length: guard.failed ? 0 : guard.count }, (_, index) => index)
   const holding = yield* Inquiry.each(indices, (index) => facts.holds(guard, index))
   if (!guard.failed && !holding.includes(false)) return { _tag: "Stands" }
   const detail = guard.detail<GuardDetail>()
   const witnesses = new Witnesses()
-  const monitor = yield* firstFired(facts, new Sources(facts, graph, detail.labels), detail.readings, witnesses.hear)
+  const monitor = yield* firstFired(
+    facts,
+    new Sources(facts, graph, detail.labels),
+    detail.readings,
+    witnesses.hear,
+    onlyChanges
+  )
   return monitor
     ? { _tag: "Fired", monitor }
     : { _tag: "Stands", renewed: yield* witnesses.fields(facts, guard.signature, detail) }

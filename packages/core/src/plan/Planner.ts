@@ -4,7 +4,7 @@ import * as ExecutionStrategy from "effect/ExecutionStrategy"
 import * as Exit from "effect/Exit"
 import * as Fiber from "effect/Fiber"
 import * as Scope from "effect/Scope"
-import { Cycle, InvalidRule } from "../BuildError.js"
+import { type BuildError, Cycle, InvalidRule } from "../BuildError.js"
 import { configValue } from "../engine/Answers.js"
 import type { Workspace } from "../engine/Workspace.js"
 import { Graph } from "../kernel/Graph.js"
@@ -18,7 +18,7 @@ import type { Rules } from "../rules/Rules.js"
 import { forgetSites } from "../rules/Site.js"
 import type { RunTracked } from "../tracking/Tracked.js"
 import { Computation } from "./Computation.js"
-import { type GuardDetail, makeGuard, probeGuard } from "./Guard.js"
+import { changedMeanwhile, type GuardDetail, makeGuard, probeGuard } from "./Guard.js"
 import { type Binding, type Linked, link } from "./Linker.js"
 import type { CodeOf } from "./Lowering.js"
 import { placeOfRule } from "./Ownership.js"
@@ -37,6 +37,7 @@ export interface Loaded {
 export interface Script {
   /** Names the script and the Mortise that reads it. With one, the Plan is stored, and `load` is run only when it must be. */
   readonly identity?: string
+  /** A failure with `sources` has those watched for a remedy. */
   readonly load: Effect.Effect<Loaded, unknown>
 }
 
@@ -138,7 +139,14 @@ const oraclesOf = ({ collection }: Computation): Effect.Effect<Code["oracles"], 
       })
 }
 
+interface Computed extends Pick<Planned, "graph" | "labels"> {
+  readonly guard: TraceFields
+  readonly code: Code
+}
+
 export class Planner {
+  /** What the last computation that failed had looked at. */
+  private guardOfFailure: Trace | undefined
   private current: { readonly workspace: Workspace; readonly planned: Planned } | undefined
   /** Holds what the last computation acquired, such as its Layers. */
   private resources: Scope.CloseableScope | undefined
@@ -151,35 +159,51 @@ export class Planner {
   ) {}
 
   /** Computes the rules until the globs and listings that they saw hold none of their own outputs. */
-  private compute(workspace: Workspace, startedAt: number) {
+  private compute(workspace: Workspace, startedAt: number, lasting: boolean): Effect.Effect<Computed, unknown> {
     const { facts, observer } = workspace
-    return Effect.gen(this, function* () {
+    const signature = planSignature(facts.hash, this.script.identity ?? "")
+    let computation = new Computation(workspace, undefined)
+    const guardOf = (graph: Graph | undefined) => {
+      const monitors = Array.from(computation.seen.values(), ([monitor]) => monitor)
+      return observer.ask(
+        makeGuard(facts, graph, { monitors, labels: computation.collection.labels, signature }, startedAt)
+      )
+    }
+    const monitorSources = (sources: ReadonlyArray<string>) =>
+      Effect.suspend(() => observer.ask(computation.monitorFiles(sources)))
+    const rounds = Effect.gen(this, function* () {
       if (this.script.identity !== undefined) forgetSites()
-      const loaded = yield* this.script.load
-      const signature = planSignature(facts.hash, this.script.identity ?? "")
-      let earlier: { readonly graph: Graph; readonly labels: ReadonlyArray<string> } | undefined
+      const loaded = yield* Effect.tapError(this.script.load, (error) =>
+        monitorSources((error as Partial<Loaded>).sources ?? [])
+      )
       for (let round = 1; ; round++) {
         if (this.resources) yield* Scope.close(this.resources, Exit.void)
         this.resources = yield* Scope.fork(this.scope, ExecutionStrategy.sequential)
-        const computation = new Computation(workspace, earlier)
-        for (const path of loaded.sources) facts.stamped(facts.names.intern(Paths.key(facts.root, path)))
-        for (const path of loaded.sources)
-          yield* observer.ask(computation.monitor({ _tag: "File", kind: "hashed", path }))
-        yield* Scope.extend(computation.run(loaded.rules, this.tracked), this.resources)
+        const exit = yield* Effect.exit(Scope.extend(computation.run(loaded.rules, this.tracked), this.resources))
+        // The list is whole only now, since a computation can import more.
+        yield* Effect.zipRight(monitorSources(loaded.sources), exit)
         const { plan, bindings } = yield* linkOnDisk(workspace, computation, loaded)
         const graph = Graph.compile(plan, facts.names, facts.hash)
         const { labels } = computation.collection
         const seen = [...computation.seen.values()]
-        const guard = yield* observer.ask(
-          makeGuard(facts, graph, { monitors: seen.map(([monitor]) => monitor), labels, signature }, startedAt)
+        const guard = yield* guardOf(graph)
+        const sawOutputs = guard.detail.readings.some(
+          ([, state], index) => state !== changedMeanwhile && state !== seen[index]![1]
         )
-        const sawOutputs = guard.detail.readings.some(([, state], index) => state !== null && state !== seen[index]![1])
-        earlier = { graph, labels }
-        if (sawOutputs && round < mostRounds) continue
-        yield* refuseCycles(graph)
-        return { graph, labels, guard, code: { bindings, oracles: yield* oraclesOf(computation) } satisfies Code }
+        if (!sawOutputs || round === mostRounds) {
+          yield* refuseCycles(graph)
+          return { graph, labels, guard, code: { bindings, oracles: yield* oraclesOf(computation) } }
+        }
+        computation = new Computation(workspace, { graph, labels })
       }
     })
+    const remember = Effect.map(
+      Effect.suspend(() => guardOf(undefined)),
+      (guard) => {
+        this.guardOfFailure = new Trace(Trace.encode(guard), 0)
+      }
+    )
+    return lasting ? Effect.tapErrorCause(rounds, () => Effect.ignore(remember)) : rounds
   }
 
   private keep({ store }: Workspace, guard: TraceFields): Trace {
@@ -206,7 +230,7 @@ export class Planner {
     const turn = Effect.unsafeMakeSemaphore(1)
     let loading: Fiber.Fiber<{ readonly code: Code }, unknown> | undefined
     const code = Effect.gen(this, function* () {
-      loading ??= yield* Effect.forkIn(this.compute(workspace, Number.POSITIVE_INFINITY), this.scope)
+      loading ??= yield* Effect.forkIn(this.compute(workspace, Number.POSITIVE_INFINITY, false), this.scope)
       return loading
     }).pipe(
       turn.withPermits(1),
@@ -231,6 +255,22 @@ export class Planner {
     return this.current?.workspace === workspace ? this.current.planned : undefined
   }
 
+  /** What the last computation looked at, whether or not it succeeded. */
+  get guard(): Trace | undefined {
+    return this.current?.planned.guard ?? this.guardOfFailure
+  }
+
+  /** Whether any of that has changed. */
+  hasFired(workspace: Workspace): Effect.Effect<boolean, BuildError> {
+    const { guard } = this
+    const planned = this.inHand(workspace)
+    if (guard === undefined) return Effect.succeed(true)
+    return Effect.map(workspace.observer.ask(probeGuard(workspace.facts, planned?.graph, guard, true)), (probed) => {
+      if (planned && probed._tag === "Stands" && probed.renewed) planned.guard = this.keep(workspace, probed.renewed)
+      return probed._tag === "Fired"
+    })
+  }
+
   /** A Plan that no monitor contradicts. `lasting` says that it may be probed again later. */
   ensure(workspace: Workspace, lasting: boolean): Effect.Effect<Planned, unknown> {
     const { facts, observer, store } = workspace
@@ -243,10 +283,11 @@ export class Planner {
         return planned
       }
       this.current = undefined
+      this.guardOfFailure = undefined
       yield* this.onPlanning(probed?._tag === "Fired" ? describeFired(probed.monitor) : undefined)
       const isStored = this.script.identity !== undefined
       const startedAt = isStored || lasting ? yield* observer.tick : Number.POSITIVE_INFINITY
-      const { graph, labels, guard, code } = yield* this.compute(workspace, startedAt)
+      const { graph, labels, guard, code } = yield* this.compute(workspace, startedAt, lasting)
       if (isStored) store.putGraph(graph.words)
       return this.adopt(workspace, { graph, labels, guard: this.keep(workspace, guard), code: Effect.succeed(code) })
     })

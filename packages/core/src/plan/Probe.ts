@@ -71,18 +71,19 @@ export function* stateOf(
   }
 }
 
-/** The first monitor that has fired. */
+/** The first monitor that has fired. With `onlyChanges`, not one that fires every time. */
 export function* firstFired(
   facts: Facts,
   sources: Sources,
   readings: ReadonlyArray<Reading>,
-  witness: Witness
+  witness: Witness,
+  onlyChanges = false
 ): Inquiry.Inquiry<Monitor | undefined> {
   for (const [monitor] of readings) {
     if (monitor._tag !== "Volatile" && monitor._tag !== "Config") facts.stamped(facts.names.intern(monitor.path))
   }
   for (const [monitor, state] of readings) {
-    if (state === null || state !== (yield* stateOf(facts, sources, monitor, witness))) return monitor
+    if ((state === null && !onlyChanges) || state !== (yield* stateOf(facts, sources, monitor, witness))) return monitor
   }
   return undefined
 }

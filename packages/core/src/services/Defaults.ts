@@ -55,8 +55,8 @@ export const diskOf = (fs: FileSystem): DiskService => ({
         ).pipe(Effect.map((hash) => hash.digest()))
 })
 
-/** Real time, since these guard against real processes even when the Clock is a test's. */
-const realDelay = (millis: number): Effect.Effect<void> =>
+/** Real time, for waiting on real processes and watchers even when the Clock is a test's. */
+export const realDelay = (millis: number): Effect.Effect<void> =>
   Effect.async((resume) => {
     const timer = setTimeout(() => resume(Effect.void), millis)
     return Effect.sync(() => clearTimeout(timer))
