@@ -218,6 +218,12 @@ export class Reads {
     fact.value = makeValue(unsettled)
   }
 
+  /** Has the step run again in the next build, unless a noted fact has the value that its outputs came from. */
+  unsettleUnless(kind: FactKind, name: number, isExpected: (value: Value) => boolean): void {
+    const fact = this.noted.get(name * 16 + kind)!
+    if (!isExpected(fact.value)) this.unsettle(fact)
+  }
+
   /** For files known only after they were read: those that changed since `mark` may have been read before they did. */
   unsettleChangedSince(files: ReadonlyArray<number>, mark: number): void {
     const { facts } = this.step.pass

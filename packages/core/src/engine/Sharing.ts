@@ -144,8 +144,11 @@ export class Sharing {
     const { facts, observer } = this.step.pass
     const answer = yield* this.cache.restore(this.query)
     if (this.trouble) return yield* Effect.fail(this.trouble)
-    for (const { kind, key } of answer._tag === "Hit" ? answer.discovered : []) {
-      yield* observer.ask(this.reads.note(kind as FactKind, [facts.names.intern(key)], Role.Discovered))
+    for (const { kind, key, value } of answer._tag === "Hit" ? answer.discovered : []) {
+      const name = facts.names.intern(key)
+      yield* observer.ask(this.reads.note(kind as FactKind, [name], Role.Discovered))
+      // The file may have been saved, and seen by another step, while the outputs were on their way.
+      this.reads.unsettleUnless(kind as FactKind, name, (noted) => hex(bytesOf(noted)) === value)
     }
     return answer
   })

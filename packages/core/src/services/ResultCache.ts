@@ -57,7 +57,7 @@ export type CacheAnswer = ({ readonly _tag: "Hit" } & CachedRun) | { readonly _t
 /** Neither operation fails: trouble is a warning and a miss. */
 export interface ResultCacheService {
   /**
-   * Writes the outputs of a run whose facts `verify` accepts. No output exists beforehand, and their parent directories
+   * Writes the outputs of a run whose facts `verify` accepts. Beforehand, directory outputs are empty, no other output exists, and parent directories
    * do. The engine clears them again after a miss.
    */
   readonly restore: (query: CacheQuery) => Effect.Effect<CacheAnswer>
