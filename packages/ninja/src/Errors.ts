@@ -1,0 +1,47 @@
+/** What can be wrong with a Ninja file, or with a build that is to be written as one. */
+import * as Data from "effect/Data"
+
+/** How much of a long line is shown on each side of the fault. */
+const reach = 60
+
+/** Control characters would move a terminal's cursor, and the caret with it. */
+const visible = (text: string): string => text.replace(/\p{Cc}/gu, (control) => (control === "\t" ? " " : "\ufffd"))
+
+/** A Ninja file or a dyndep file is malformed, contradicts itself, or passes a limit. Lines and columns start at 1. */
+export class InvalidManifest extends Data.TaggedError("InvalidManifest")<{
+  readonly file: string
+  readonly line: number
+  readonly column: number
+  /** The line itself. */
+  readonly text: string
+  readonly problem: string
+}> {
+  override get message(): string {
+    const headline = `${this.file}:${this.line}:${this.column}: ${this.problem}`
+    if (this.text === "") return headline
+    const at = this.column - 1
+    const before = at > reach ? `...${this.text.slice(at - reach, at)}` : this.text.slice(0, at)
+    const after = this.text.length > at + reach ? `${this.text.slice(at, at + reach)}...` : this.text.slice(at)
+    return `${headline}\n${visible(before + after)}\n${" ".repeat([...before].length)}^ near here`
+  }
+}
+
+/** The top Ninja file cannot be read. For one that it includes, the error is an `InvalidManifest` at the `include`. */
+export class UnreadableManifest extends Data.TaggedError("UnreadableManifest")<{
+  readonly file: string
+  readonly problem: string
+}> {
+  override get message(): string {
+    return `loading '${this.file}': ${this.problem}`
+  }
+}
+
+/** Ninja's syntax has no way to write this text. */
+export class Inexpressible extends Data.TaggedError("Inexpressible")<{
+  readonly text: string
+  readonly problem: string
+}> {
+  override get message(): string {
+    return `a Ninja file cannot hold ${JSON.stringify(this.text)}: ${this.problem}`
+  }
+}

@@ -1,0 +1,142 @@
+/** Lays a script's Plan out as the statements of a Ninja file. */
+import type { Plan } from "@mortise/core"
+import * as Expr from "../Expr.js"
+import type { Binding, Statement } from "../syntax/Statement.js"
+import { type Context, type Job, jobOf } from "./Job.js"
+
+/** An input that is never up to date, because no file has its name. */
+const always = ".mortise/always"
+
+const text = (value: string): Expr.Expr<null> => Expr.lit(null, value)
+
+/** `|` has no escape, so it comes from a variable. */
+const path = (value: string): Expr.Expr<null> =>
+  Expr.exprs(
+    null,
+    value.split(/(\|)/).map((piece) => (piece === "|" ? Expr.variable(null, "pipe") : text(piece)))
+  )
+
+const bind = (name: string, value: Expr.Expr<null>): Binding<null> => ({ _tag: "Binding", ann: null, name, value })
+
+const bindings = (values: Readonly<Record<string, string | undefined>>): Array<Binding<null>> =>
+  Object.entries(values).flatMap(([name, value]) => (value === undefined ? [] : [bind(name, text(value))]))
+
+const build = (
+  rule: string,
+  outputs: ReadonlyArray<string>,
+  inputs: ReadonlyArray<string>,
+  orderOnly: ReadonlyArray<string> = [],
+  values: Readonly<Record<string, string | undefined>> = {}
+): Statement<null> => ({
+  _tag: "Build",
+  ann: null,
+  outputs: outputs.map(path),
+  implicitOutputs: [],
+  rule: { ann: null, name: rule },
+  inputs: inputs.map(path),
+  implicitInputs: [],
+  orderOnly: orderOnly.map(path),
+  validations: [],
+  bindings: bindings(values)
+})
+
+/** Beyond this a line goes through a file, since Linux takes at most 128 KiB in one argument. */
+const longestLine = 30_000
+
+const jobBindings = (job: Job, script: string): Record<string, string | undefined> => ({
+  ...(job.line.length > longestLine
+    ? { line: `/bin/sh ${script}`, rspfile: script, rspfile_content: job.line }
+    : { line: job.line }),
+  depfile: job.depfile,
+  deps: job.depfile === undefined ? undefined : "gcc"
+})
+
+/** The target for each rule's id: its name, unless a file or another rule has that already. */
+const targetNames = (rules: ReadonlyArray<Plan.Rule>, files: ReadonlySet<string>): Map<string, string> => {
+  const taken = new Set(files)
+  return new Map(
+    rules.map((rule) => {
+      if (rule.outputs.length === 1 && rule.outputs[0] === rule.name) return [rule.id, rule.name]
+      // Ninja reads a target as a path, and would shorten one with these in it.
+      let name = rule.name.replace(/[\r\n\0]|(?<=^|\/)\.{0,2}(?=\/|$)/g, "_")
+      while (taken.has(name)) name += "~"
+      taken.add(name)
+      return [rule.id, name]
+    })
+  )
+}
+
+export const layOut = (
+  plan: Plan.Plan,
+  context: Context
+): { readonly statements: Array<Statement<null>>; readonly callbacks: Array<string> } => {
+  const files = new Set(plan.rules.flatMap((rule) => [...rule.inputs, ...rule.outputs, ...(rule.orderOnly ?? [])]))
+  const names = targetNames(plan.rules, files)
+  const nameOf = (id: string): string => names.get(id)!
+  const inPhase = (phase: Plan.Rule["phase"]): Array<string> =>
+    plan.rules.filter((rule) => rule.phase === phase).map((rule) => nameOf(rule.id))
+  const pools = new Map(plan.pools.map((pool, index) => [pool.name, `${pool.name.replace(/[^\w-]/g, "_")}.${index}`]))
+  const defaults =
+    plan.defaults.length > 0 ? plan.defaults.map(nameOf) : plan.rules.flatMap((rule) => rule.outputs.slice(0, 1))
+  const prebuild = inPhase("prebuild")
+  const beforePrebuild = upstreamOf(plan, (rule) => rule.phase === "prebuild")
+  const callbacks: Array<string> = []
+
+  const builds = plan.rules.flatMap((rule, index) => {
+    const name = nameOf(rule.id)
+    const orderOnly = [
+      ...(rule.orderOnly ?? []),
+      ...(rule.after ?? []).map(nameOf),
+      ...(beforePrebuild.has(rule) ? [] : prebuild),
+      ...(rule.phase === "postbuild" ? defaults : []),
+      ...(rule.fetch ? rule.inputs : [])
+    ]
+    const scratch = `.mortise/export-${index}`
+    const job = jobOf(rule, scratch, context)
+    if (job === undefined) return [build("phony", [name], rule.inputs, orderOnly)]
+    if (job.callsBack) callbacks.push(rule.name)
+    const phony = rule.outputs.length === 0
+    const inputs = rule.fetch ? [] : phony || rule.always ? [...rule.inputs, always] : rule.inputs
+    const own = build("run", phony ? [name] : rule.outputs, inputs, orderOnly, {
+      ...jobBindings(job, `${scratch}.sh`),
+      description: rule.name.replace(/[\r\n\0]/g, " "),
+      pool: rule.pool === undefined ? undefined : pools.get(rule.pool),
+      // Ninja neither cleans a generator's outputs nor makes them again for a changed command.
+      generator: rule.fetch ? "1" : undefined
+    })
+    return phony || rule.outputs.includes(name) ? [own] : [own, build("phony", [name], rule.outputs)]
+  })
+
+  const targets = [...defaults, ...prebuild, ...inPhase("postbuild")]
+  const needsPipe = [...files, ...names.values()].some((name) => name.includes("|"))
+  const statements: Array<Statement<null>> = [
+    { _tag: "Comment", ann: null, text: " Written by `mortise export ninja`. Export it again when the rules change." },
+    ...bindings({ ninja_required_version: "1.10", builddir: ".mortise", pipe: needsPipe ? "|" : undefined }),
+    ...plan.pools.map(
+      (pool): Statement<null> => ({
+        _tag: "Pool",
+        ann: null,
+        name: pools.get(pool.name)!,
+        bindings: bindings({ depth: String(pool.depth) })
+      })
+    ),
+    { _tag: "Rule", ann: null, name: "run", bindings: [bind("command", Expr.variable(null, "line"))] },
+    build("phony", [always], []),
+    ...builds,
+    { _tag: "Default", ann: null, targets: (targets.length > 0 ? targets : [always]).map(path) }
+  ]
+  return { statements, callbacks }
+}
+
+/** The chosen rules and all that they depend on. */
+const upstreamOf = (plan: Plan.Plan, chosen: (rule: Plan.Rule) => boolean): ReadonlySet<Plan.Rule> => {
+  const found = new Set(plan.rules.filter(chosen))
+  if (found.size === 0) return found
+  const byId = new Map(plan.rules.map((rule) => [rule.id, rule]))
+  const byOutput = new Map(plan.rules.flatMap((rule) => rule.outputs.map((output) => [output, rule] as const)))
+  for (const rule of found) {
+    const producers = [...rule.inputs, ...(rule.orderOnly ?? [])].map((input) => byOutput.get(input))
+    for (const next of [...producers, ...(rule.after ?? []).map((id) => byId.get(id))]) if (next) found.add(next)
+  }
+  return found
+}

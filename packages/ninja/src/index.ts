@@ -1,0 +1,5 @@
+export * as Env from "./Env.js"
+export * from "./Errors.js"
+export * as Export from "./Export.js"
+export * as Expr from "./Expr.js"
+export * as Syntax from "./Syntax.js"
