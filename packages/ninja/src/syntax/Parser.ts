@@ -61,7 +61,12 @@ export const nextStatement = (lexer: Lexer): Statement<Position> | undefined => 
       return build(lexer, ann)
     case "rule":
     case "pool":
-      return { _tag: word === "rule" ? "Rule" : "Pool", ann, name: lexer.name(`a ${word} name`), bindings: block(lexer) }
+      return {
+        _tag: word === "rule" ? "Rule" : "Pool",
+        ann,
+        name: lexer.name(`a ${word} name`),
+        bindings: block(lexer)
+      }
     case "default": {
       const targets = paths(lexer)
       if (targets.length === 0) lexer.expected("a target name")

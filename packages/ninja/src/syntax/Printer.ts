@@ -18,7 +18,9 @@ const oneLine = (text: string): string =>
 const expression = <Ann>(expr: Expr.Expr<Ann>, special: RegExp): string =>
   Expr.leaves(expr).reduceRight((rest, leaf) => {
     if (Expr.isLit(leaf)) return oneLine(leaf.text).replace(special, "$$$&") + rest
-    return leaf.name.includes(".") || /^[\w-]/.test(rest) ? `\${${name(leaf.name)}}${rest}` : `$${name(leaf.name)}${rest}`
+    return leaf.name.includes(".") || /^[\w-]/.test(rest)
+      ? `\${${name(leaf.name)}}${rest}`
+      : `$${name(leaf.name)}${rest}`
   }, "")
 
 const path = <Ann>(expr: Expr.Expr<Ann>): string => {
@@ -66,7 +68,8 @@ export const print = <Ann>(statements: ReadonlyArray<Statement<Ann>>): string =>
     .map((it, index) => {
       const previous = statements[index - 1]
       const joined =
-        previous === undefined || (previous._tag === it._tag && !("bindings" in previous && previous.bindings.length > 0))
+        previous === undefined ||
+        (previous._tag === it._tag && !("bindings" in previous && previous.bindings.length > 0))
       return (joined ? "" : "\n") + statement(it)
     })
     .join("")
