@@ -20,14 +20,16 @@ describe("depfiles", () => {
 
   it("names the line and the cause of a fault", () => {
     expect(parse("a.o: a.c\nb.h c.h\n")).toEqual({ problem: "expected ':' after the targets", line: 2 })
-    expect(parse(Buffer.from("\ufeffa.o: a.c\n", "utf16le"))).toMatchObject({ problem: expect.stringContaining("UTF-16") })
+    expect(parse(Buffer.from("\ufeffa.o: a.c\n", "utf16le"))).toMatchObject({
+      problem: expect.stringContaining("UTF-16")
+    })
     expect(parse("a.o: a.c\n\0\0")).toEqual({ problem: "it holds a NUL byte", line: 2 })
   })
 
   it.skipIf(missing("gcc"))("reads back every awkward name that gcc writes", () => {
     const names = ["a b.h", "c#d.h", "e$f.h", "g:h.h", "i\\j.h", "k\\ l.h", "m\\#n.h", "o: p.h", "é%*(;=.h", "q\tr.h"]
     const main = names.map((name) => `#include "${name}"\n`).join("")
-    const { root } = project({ ...Object.fromEntries(names.map((name) => [name, ""])), "main.c": main })
+    const { root } = project({ files: { ...Object.fromEntries(names.map((name) => [name, ""])), "main.c": main } })
     const written = execFileSync("gcc", ["-MM", "-MP", "-MQ", "x y:z.o", "main.c"], { cwd: root })
     expect(parse(written)).toEqual({ targets: ["x y:z.o"], inputs: ["main.c", ...names] })
   })

@@ -5,7 +5,10 @@ import { describe, expect, it } from "vitest"
 const { exprs, lit, variable } = Expr
 const anyExpr = Expr.arbitrary(FastCheck.string({ maxLength: 2 }))
 const forAll = (check: (expr: Expr.Expr<string>) => void) =>
-  FastCheck.assert(FastCheck.property(anyExpr, check), { seed: 5, numRuns: 300 })
+  FastCheck.assert(
+    FastCheck.property(anyExpr, (expr) => void check(expr)),
+    { seed: 5, numRuns: 300 }
+  )
 const concat = (left: string, right: string) => left + right
 const sequences = (expr: Expr.Expr<unknown>): number =>
   Expr.isExprs(expr) ? expr.exprs.reduce((sum, child) => sum + sequences(child), 1) : 0
@@ -15,7 +18,9 @@ describe("Expr", () => {
 
   it("tells its three kinds apart", () => {
     const kinds = [sample, lit(0, ""), variable(0, "x")]
-    expect(kinds.map((expr) => [Expr.isExprs(expr), Expr.isLit(expr), Expr.isVar(expr)].indexOf(true))).toEqual([0, 1, 2])
+    expect(kinds.map((expr) => [Expr.isExprs(expr), Expr.isLit(expr), Expr.isVar(expr)].indexOf(true))).toEqual([
+      0, 1, 2
+    ])
     const cases = { onExprs: () => "sequence", onLit: () => "literal", onVar: ({ name }) => name }
     expect(kinds.map((expr) => Expr.match(expr, cases))).toEqual(["sequence", "literal", "x"])
     expect([sample, { ...sample }].map(Expr.isExpr)).toEqual([true, false])
@@ -29,7 +34,12 @@ describe("Expr", () => {
     forAll((expr) => {
       const copy = Expr.map(expr, (ann) => ann)
       expect(Equal.equals(expr, copy) && Hash.hash(expr) === Hash.hash(copy)).toBe(true)
-      expect(Equal.equals(expr, Expr.map(expr, (ann) => `${ann}!`))).toBe(false)
+      expect(
+        Equal.equals(
+          expr,
+          Expr.map(expr, (ann) => `${ann}!`)
+        )
+      ).toBe(false)
     })
     expect(Equal.equals(lit(0, "x"), variable(0, "x"))).toBe(false)
     expect(Equal.equals(exprs(0, [lit(0, "x")]), exprs(0, [lit(0, "x"), lit(0, "")]))).toBe(false)
@@ -39,7 +49,10 @@ describe("Expr", () => {
     const schema = Expr.schema(Schema.Number)
     expect(Schema.encodeSync(schema)(sample)).toEqual({
       ann: 1,
-      exprs: [{ ann: 2, lit: "cc " }, { ann: 3, exprs: [{ ann: 4, var: "in" }] }]
+      exprs: [
+        { ann: 2, lit: "cc " },
+        { ann: 3, exprs: [{ ann: 4, var: "in" }] }
+      ]
     })
     for (const bad of [{ ann: 1 }, { lit: "a" }, { ann: 1, lit: "a", var: "b" }, { ann: "1", lit: "a" }]) {
       expect(Either.isLeft(Schema.decodeUnknownEither(schema)(bad))).toBe(true)
@@ -51,7 +64,11 @@ describe("Expr", () => {
 })
 
 describe("normalize", () => {
-  const env = Env.make([["x", "1"], ["y", "two"], ["a.b", " "]])
+  const env = Env.make([
+    ["x", "1"],
+    ["y", "two"],
+    ["a.b", " "]
+  ])
 
   it("keeps the value", () =>
     forAll((expr) => expect(Env.askExpr(env, Expr.normalize(expr, concat))).toBe(Env.askExpr(env, expr))))
@@ -73,7 +90,10 @@ describe("normalize", () => {
 
 describe("Env", () => {
   it("gives the empty string for an unknown name, and the innermost value for a known one", () => {
-    const outer = Env.make([["x", "outer"], ["y", "outer"]])
+    const outer = Env.make([
+      ["x", "outer"],
+      ["y", "outer"]
+    ])
     const inner = Env.scope(outer)
     Env.addBind(inner, "x", lit(0, ""))
     expect(["x", "y", "z"].map((name) => Env.askVar(inner, name))).toEqual(["", "outer", ""])
@@ -89,7 +109,10 @@ describe("Env", () => {
 
   it("evaluates every right side of several bindings first", () => {
     const env = Env.make()
-    Env.addBinds(env, [["x", lit(0, "5")], ["y", variable(0, "x")]])
+    Env.addBinds(env, [
+      ["x", lit(0, "5")],
+      ["y", variable(0, "x")]
+    ])
     expect([Env.askVar(env, "x"), Env.askVar(env, "y")]).toEqual(["5", ""])
   })
 })

@@ -18,7 +18,12 @@ const fuzz = (sample: string, check: (mutant: Uint8Array) => boolean) => {
     const mutant = [...bytes(sample)]
     for (let edits = 1 + below(3); edits > 0; edits--) {
       const from = below(mutant.length)
-      const additions = [[], [below(256)], bytes(splinters[below(splinters.length)]), mutant.slice(from, from + below(40))]
+      const additions = [
+        [],
+        [below(256)],
+        bytes(splinters[below(splinters.length)]),
+        mutant.slice(from, from + below(40))
+      ]
       mutant.splice(below(mutant.length), below(3) === 0 ? below(12) : 0, ...additions[below(additions.length)])
     }
     try {
@@ -70,8 +75,9 @@ it("a mutated manifest that parses prints to a fixed point", () =>
   }))
 
 it("a mutated dyndep file parses, or fails with a position", () =>
-  fuzz("ninja_dyndep_version = 1\nbuild a.o | a.mod: dyndep | b.mod c$ d.mod\n  restat = 1\nbuild b.o: dyndep\n", (mutant) =>
-    located(catching(InvalidManifest, () => parseDyndep(sourceOf("dd", mutant))))
+  fuzz(
+    "ninja_dyndep_version = 1\nbuild a.o | a.mod: dyndep | b.mod c$ d.mod\n  restat = 1\nbuild b.o: dyndep\n",
+    (mutant) => located(catching(InvalidManifest, () => parseDyndep(sourceOf("dd", mutant))))
   ))
 
 it("a mutated depfile gives names that are not empty, or a line", () =>

@@ -1,10 +1,13 @@
+import { Shell } from "@mortise/core/kernel"
 import { Either } from "effect"
 import { describe, expect, it } from "vitest"
 import { failure, load } from "./support.js"
 
 const evaluate = (text: string, others = {}) => Either.getOrThrow(load({ "build.ninja": text, ...others }))
 const commands = (text: string, others = {}) =>
-  evaluate(text, others).plan.rules.map((rule: any) => rule.recipe?.commands[0].words[0][0].syntax)
+  evaluate(text, others).plan.rules.map(
+    ({ recipe }) => recipe?._tag === "Commands" && Shell.line(recipe.commands[0], () => [])
+  )
 const refusal = (text: string, others = {}) => failure(load({ "build.ninja": text, ...others })).message
 const echo = "rule r\n  command = echo $x\n"
 
@@ -30,7 +33,8 @@ describe("scoping", () => {
   })
 
   it("quotes $in and $out in commands, leaves implicit paths out, and quotes nothing in file names", () => {
-    const text = "rule r\n  command = $in > $out $depfile\n  depfile = $out.d\nbuild a$ b | c: r it's ./d/../e | f || g\n"
+    const text =
+      "rule r\n  command = $in > $out $depfile\n  depfile = $out.d\nbuild a$ b | c: r it's ./d/../e | f || g\n"
     expect(commands(text)).toEqual(["'it'\\''s' e > 'a b' 'a b'.d"])
     expect(evaluate(text).plan.rules[0]).toMatchObject({
       outputs: ["a b", "c"],
@@ -48,7 +52,10 @@ describe("scoping", () => {
       defaults: ["b", "s"],
       plan: {
         defaults: ["ninja:a"],
-        pools: [{ name: "console", depth: 1 }, { name: "p", depth: 2 }],
+        pools: [
+          { name: "console", depth: 1 },
+          { name: "p", depth: 2 }
+        ],
         monitors: [{ path: "build.ninja" }, { path: "rules" }]
       }
     })
@@ -82,7 +89,9 @@ describe("faults", () => {
   ])("refuses %j", (text, message) => expect(refusal(text)).toContain(message))
 
   it("prints an include cycle", () => {
-    expect(refusal("include a\n", { a: "subninja b\n", b: "include ./a\n" })).toContain("b:1:9: include cycle: a -> b -> a")
+    expect(refusal("include a\n", { a: "subninja b\n", b: "include ./a\n" })).toContain(
+      "b:1:9: include cycle: a -> b -> a"
+    )
   })
 })
 
@@ -91,12 +100,27 @@ describe("limits", () => {
     Object.fromEntries(Array.from({ length }, (_, at) => [`f${at}`, at + 1 < length ? body(`f${at + 1}`) : ""]))
 
   it("allows 64 nested includes and no more", () => {
-    expect(commands("include f0\n", chain(64, (next) => `include ${next}\n`))).toEqual([])
-    expect(refusal("include f0\n", chain(65, (next) => `include ${next}\n`))).toContain("deeper than the limit of 64")
+    expect(
+      commands(
+        "include f0\n",
+        chain(64, (next) => `include ${next}\n`)
+      )
+    ).toEqual([])
+    expect(
+      refusal(
+        "include f0\n",
+        chain(65, (next) => `include ${next}\n`)
+      )
+    ).toContain("deeper than the limit of 64")
   })
 
   it("stops includes that multiply", () => {
-    expect(refusal("include f0\n", chain(40, (next) => `include ${next}\n`.repeat(2)))).toContain("more includes than")
+    expect(
+      refusal(
+        "include f0\n",
+        chain(40, (next) => `include ${next}\n`.repeat(2))
+      )
+    ).toContain("more includes than")
     expect(refusal("include big\n".repeat(300), { big: `#${"x".repeat(2 ** 20)}\n` })).toContain("limit of 256 MiB")
   })
 

@@ -1,4 +1,4 @@
-import { Error as Platform, FileSystem } from "@effect/platform"
+import { FileSystem, Error as Platform } from "@effect/platform"
 import { Effect, Either } from "effect"
 import { Manifest } from "mortise/ninja"
 
@@ -13,7 +13,8 @@ export const load = (files: Record<string, string | Uint8Array>) => {
       : Effect.fail(new Platform.SystemError({ module: "FileSystem", method: "stat", reason: "NotFound" }))
   const layer = FileSystem.layerNoop({
     readFile: find,
-    stat: (path) => Effect.map(find(path), ({ length }) => ({ type: "File", size: BigInt(length) }) as FileSystem.File.Info)
+    stat: (path) =>
+      Effect.map(find(path), ({ length }) => ({ type: "File", size: BigInt(length) }) as FileSystem.File.Info)
   })
   return Effect.runSync(Effect.either(Effect.provide(Manifest.load("build.ninja"), layer)))
 }

@@ -131,14 +131,18 @@ export class Evaluator {
     if (value.length > limits.valueLength) this.tooLong()
     this.expandedLength += value.length
     if (this.expandedLength > limits.expandedLength) {
-      this.fail(`the paths and commands up to here expand to more than the limit of ${inMebibytes(limits.expandedLength)}`)
+      this.fail(
+        `the paths and commands up to here expand to more than the limit of ${inMebibytes(limits.expandedLength)}`
+      )
     }
     return value
   }
 
   private paths(exprs: ReadonlyArray<Expr<Position>>, env: Env.Env): ReadonlyArray<string> {
     if (exprs.length === 0) return none
-    return exprs.map((expr) => Paths.canonical(this.charge(Env.askExpr(env, expr)) || this.fail("empty path", expr.ann)))
+    return exprs.map((expr) =>
+      Paths.canonical(this.charge(Env.askExpr(env, expr)) || this.fail("empty path", expr.ann))
+    )
   }
 
   private bind({ name, value }: Binding<Position>, env: Env.Env): void {
@@ -264,7 +268,14 @@ export class Evaluator {
     this.position = pending.position
     const edge: Writable<Edge> = { rule: pending.rule.name, explicitOutputs, explicitInputs }
     const name = outputs[0]!
-    const rule: Writable<Plan.Rule> = { id: ruleId(name), name, inputs, outputs, site: siteOf(pending), extension: edge }
+    const rule: Writable<Plan.Rule> = {
+      id: ruleId(name),
+      name,
+      inputs,
+      outputs,
+      site: siteOf(pending),
+      extension: edge
+    }
     if (pending.orderOnly.length > 0) rule.orderOnly = pending.orderOnly
     if (pending.validations.length > 0) edge.validations = pending.validations
     if (pending.dyndep !== "") edge.dyndep = pending.dyndep

@@ -93,7 +93,9 @@ export const load = (file: string, read: Read): Effect.Effect<Manifest, InvalidM
       if (wanted === undefined) break
       const problem = obstacle(wanted.file, open, includes)
       if (problem !== undefined) return yield* faultAt(wanted.from, wanted.at, problem)
-      yield* enter(wanted.file, wanted.scope, (why) => faultAt(wanted.from, wanted.at, `loading '${wanted.file}': ${why}`))
+      yield* enter(wanted.file, wanted.scope, (why) =>
+        faultAt(wanted.from, wanted.at, `loading '${wanted.file}': ${why}`)
+      )
     }
     return yield* Either.map(
       catching(InvalidManifest, () => evaluator.rules()),

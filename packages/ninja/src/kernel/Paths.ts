@@ -20,5 +20,4 @@ export const absolute = (root: string, path: string): string => (path.startsWith
 export const parent = (path: string): string => path.slice(0, Math.max(0, path.lastIndexOf("/")))
 
 /** A path as it stands in `$in` and `$out`. Ninja quotes more than a shell needs, and commands must match its own. */
-export const escape = (path: string): string =>
-  /^[\w+./-]*$/.test(path) ? path : `'${path.replaceAll("'", "'\\''")}'`
+export const escape = (path: string): string => (/^[\w+./-]*$/.test(path) ? path : `'${path.replaceAll("'", "'\\''")}'`)
