@@ -4,7 +4,7 @@ import * as Effect from "effect/Effect"
 import type { InvalidManifest, UnreadableManifest } from "./Errors.js"
 import * as Load from "./evaluate/Load.js"
 import { describe } from "./evaluate/Problems.js"
-import * as Paths from "./kernel/Paths.js"
+import { Paths } from "@mortise/core/kernel"
 
 export type { Manifest } from "./evaluate/Load.js"
 export type { Edge } from "./kernel/Edge.js"
@@ -19,7 +19,7 @@ export const load = (
 ): Effect.Effect<Load.Manifest, InvalidManifest | UnreadableManifest, FileSystem> =>
   Effect.flatMap(FileSystem, (fs) =>
     Load.load(file, (path, limit) => {
-      const place = options.directory === undefined ? path : Paths.absolute(options.directory, path)
+      const place = options.directory === undefined ? path : Paths.join(options.directory, path)
       return Effect.flatMap(Effect.mapError(fs.stat(place), describe), ({ type, size }) => {
         if (type !== "File") return Effect.fail("it is not a regular file")
         return size > limit ? Effect.fail(Load.tooLarge) : Effect.mapError(fs.readFile(place), describe)

@@ -1,7 +1,7 @@
 /** The variables of one build statement: `$in` and `$out`, then its own bindings, its rule's, and its file's. */
 import * as Env from "../Env.js"
 import type { Expr } from "../Expr.js"
-import * as Paths from "../kernel/Paths.js"
+
 import { expand } from "./Expand.js"
 
 export interface NinjaRule {
@@ -13,6 +13,9 @@ export interface NinjaRule {
 export class VariableCycle {
   constructor(readonly names: ReadonlyArray<string>) {}
 }
+
+/** Ninja quotes more than a shell needs, and commands must match its own. */
+const quoted = (path: string): string => (/^[\w+./-]*$/.test(path) ? path : `'${path.replaceAll("'", "'\\''")}'`)
 
 const ask = (bindings: Bindings, name: string): string => bindings.get(name)
 
@@ -52,6 +55,6 @@ export class Bindings {
   }
 
   private list(paths: ReadonlyArray<string>, separator: string): string {
-    return (this.forShell ? paths.map(Paths.escape) : paths).join(separator)
+    return (this.forShell ? paths.map(quoted) : paths).join(separator)
   }
 }

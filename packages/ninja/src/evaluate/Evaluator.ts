@@ -3,7 +3,7 @@ import type { Plan } from "@mortise/core"
 import * as Env from "../Env.js"
 import type { Expr } from "../Expr.js"
 import { type Edge, ninjaVersion } from "../kernel/Edge.js"
-import * as Paths from "../kernel/Paths.js"
+import { Paths } from "@mortise/core/kernel"
 import { faultAt, type Source } from "../syntax/Lexer.js"
 import type { Binding, Build, Declaration, Default, Position, Statement } from "../syntax/Statement.js"
 import { Bindings, type NinjaRule, VariableCycle } from "./Bindings.js"
@@ -141,7 +141,7 @@ export class Evaluator {
   private paths(exprs: ReadonlyArray<Expr<Position>>, env: Env.Env): ReadonlyArray<string> {
     if (exprs.length === 0) return none
     return exprs.map((expr) =>
-      Paths.canonical(this.charge(Env.askExpr(env, expr)) || this.fail("empty path", expr.ann))
+      Paths.normalize(this.charge(Env.askExpr(env, expr)) || this.fail("empty path", expr.ann))
     )
   }
 
@@ -233,7 +233,8 @@ export class Evaluator {
     const early = new Bindings(rule, env, ins, outs, false)
     const pool = this.charge(early.get("pool"))
     if (pool !== "" && !this.pools.has(pool)) this.fail(`unknown pool name '${pool}'`)
-    const dyndep = Paths.canonical(this.charge(early.get("dyndep")))
+    const named = this.charge(early.get("dyndep"))
+    const dyndep = named && Paths.normalize(named)
     if (dyndep !== "" && !inputs.includes(dyndep) && !orderOnly.includes(dyndep)) {
       this.fail(`dyndep '${dyndep}' is not an input`)
     }

@@ -4,7 +4,7 @@ import * as Effect from "effect/Effect"
 import * as Either from "effect/Either"
 import * as Env from "../Env.js"
 import { InvalidManifest, UnreadableManifest } from "../Errors.js"
-import * as Paths from "../kernel/Paths.js"
+import { Paths } from "@mortise/core/kernel"
 import { faultAt, Lexer, type Source, sourceOf } from "../syntax/Lexer.js"
 import { nextStatement } from "../syntax/Parser.js"
 import type { Position } from "../syntax/Statement.js"
@@ -62,7 +62,7 @@ const advance = (evaluator: Evaluator, open: Array<Open>): Wanted | undefined =>
 }
 
 const obstacle = (file: string, open: ReadonlyArray<Open>, includes: number): string | undefined => {
-  const chain = [...open.map(({ lexer }) => lexer.source.file), file].map(Paths.canonical)
+  const chain = [...open.map(({ lexer }) => lexer.source.file), file].map(Paths.normalize)
   const first = chain.indexOf(chain.at(-1)!)
   if (first < open.length) return `include cycle: ${chain.slice(first).join(" -> ")}`
   if (open.length > limits.includeDepth) return `includes nest deeper than the limit of ${limits.includeDepth}`

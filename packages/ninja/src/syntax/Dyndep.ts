@@ -2,19 +2,11 @@
 import * as Env from "../Env.js"
 import type { Expr } from "../Expr.js"
 import { versionOf } from "../evaluate/Evaluator.js"
-import * as Paths from "../kernel/Paths.js"
+import { Paths } from "@mortise/core/kernel"
+import type { DyndepEntry } from "../kernel/Dyndeps.js"
 import { Lexer, type Source } from "./Lexer.js"
 import { nextStatement } from "./Parser.js"
 import type { Build, Position } from "./Statement.js"
-
-export interface DyndepEntry {
-  readonly position: Position
-  /** An output by which the manifest knows the build statement. */
-  readonly output: string
-  readonly outputs: ReadonlyArray<string>
-  readonly inputs: ReadonlyArray<string>
-  readonly restat: boolean
-}
 
 const noVariables = Env.make()
 
@@ -22,7 +14,7 @@ const entryOf = (lexer: Lexer, build: Build<Position>): DyndepEntry => {
   const refuse = (found: { readonly ann: Position } | undefined, problem: string): void =>
     found && lexer.fail(problem, found.ann)
   const path = (expr: Expr<Position>): string =>
-    Paths.canonical(Env.askExpr(noVariables, expr) || lexer.fail("empty path", expr.ann))
+    Paths.normalize(Env.askExpr(noVariables, expr) || lexer.fail("empty path", expr.ann))
   refuse(build.outputs[1], "explicit outputs not supported")
   refuse(build.rule.name === "dyndep" ? undefined : build.rule, "expected build command name 'dyndep'")
   refuse(build.inputs[0], "explicit inputs not supported")
@@ -33,7 +25,7 @@ const entryOf = (lexer: Lexer, build: Build<Position>): DyndepEntry => {
     "binding is not 'restat'"
   )
   return {
-    position: build.ann,
+    line: build.ann.line,
     output: path(build.outputs[0] ?? lexer.fail("expected a path", build.ann)),
     outputs: build.implicitOutputs.map(path),
     inputs: build.implicitInputs.map(path),

@@ -1,0 +1,168 @@
+/**
+ * Opens a manifest together with its store: the stored graph if it still fits, and otherwise a new one.
+ *
+ * A command may start another build in the same directory, as CMake and Meson do. That one cannot wait for the lock, nor
+ * append to a store that its parent has open. So it has a store of its own, one directory down, into which it copies
+ * its ancestors' entries. Its parent copies them back.
+ */
+import {
+  type BuildError,
+  FileType,
+  loadStore,
+  makeWorkspace,
+  Paths,
+  Stamp,
+  type Store,
+  stateError,
+  type Workspace,
+  type World
+} from "@mortise/core/engine"
+import * as Effect from "effect/Effect"
+import * as Either from "effect/Either"
+import { InvalidManifest, type UnreadableManifest } from "../Errors.js"
+import { load, type Manifest, tooLarge } from "../evaluate/Load.js"
+import { describe } from "../evaluate/Problems.js"
+import * as Compiled from "../kernel/Compiled.js"
+import type { ReadDyndep } from "../kernel/Dyndeps.js"
+import * as Log from "../kernel/Log.js"
+import { type Found, findStored, type Place } from "../kernel/NoOp.js"
+import { absent, Times } from "../kernel/Times.js"
+import { parseDyndep } from "../syntax/Dyndep.js"
+import { sourceOf } from "../syntax/Lexer.js"
+import { catching } from "../Thrown.js"
+import type { Reporter } from "./Reporter.js"
+
+/** One run of the program. */
+export interface Invocation extends Place {
+  readonly world: World
+  readonly reporter: Reporter
+  /** Whether a build that this one runs inside holds an absolute state directory. */
+  readonly isHeld: (directory: string) => boolean
+}
+
+export interface Session {
+  readonly invocation: Invocation
+  readonly compiled: Compiled.Compiled
+  readonly times: Times
+  readonly readDyndep: ReadDyndep
+  /** The absolute state directory that is locked. */
+  readonly directory: string
+  readonly workspace: Workspace
+}
+
+export type SessionError = InvalidManifest | UnreadableManifest | BuildError.BuildError
+
+interface Parsed {
+  readonly manifest: Manifest
+  readonly read: ReadonlyArray<Compiled.ReadFile>
+  /** The latest time at which one of the files may have changed, going by its stamp. */
+  readonly changed: number
+  readonly startedAt: number
+}
+
+/** File systems count time in ticks; one that gives whole seconds may count in twos. */
+const tickMillis = (time: number): number => (time % 1000 === 0 ? 2000 : 10)
+
+const parse = ({ disk, root, file, world }: Invocation): Effect.Effect<Parsed, SessionError> =>
+  Effect.suspend(() => {
+    const read: Array<Compiled.ReadFile> = []
+    const startedAt = performance.now()
+    let changed = 0
+    const loading = load(file, (path, limit) => {
+      const stamp = disk.stamps(root, [path]).values
+      if (stamp[Stamp.type]! >= FileType.Directory) return Effect.fail("it is not a regular file")
+      if (stamp[Stamp.size]! > limit) return Effect.fail(tooLarge)
+      read.push([path, stamp.join()])
+      changed = Math.max(changed, stamp[Stamp.changed]! + tickMillis(stamp[Stamp.changed]!))
+      return Effect.mapError(world.disk.readFile(Paths.join(root, path)), describe)
+    })
+    return Effect.map(loading, (manifest) => ({ manifest, read, changed, startedAt }))
+  })
+
+const dyndepReader =
+  ({ disk, root }: Invocation): ReadDyndep =>
+  (path) => {
+    const bytes = disk.read(Paths.join(root, path))
+    if (bytes === undefined) return `loading '${path}': it is missing or cannot be read`
+    const entries = catching(InvalidManifest, () => parseDyndep(sourceOf(path, bytes)))
+    return Either.getOrElse(entries, (error) => error.message)
+  }
+
+const exists = ({ disk, root }: Invocation, path: string): boolean =>
+  disk.stamps(root, [path]).values[Stamp.type] !== absent
+
+const mergeFrom = (invocation: Invocation, directory: string, store: Store): Effect.Effect<void, SessionError> =>
+  Effect.map(loadStore(invocation.world.disk, Compiled.storeIn(directory)), (other) => Log.merge(other, store))
+
+/** Takes in what nested builds recorded, and with `remove` deletes their state. */
+const absorbNested = Effect.fnUntraced(function* (
+  invocation: Invocation,
+  directory: string,
+  { store, save }: Workspace,
+  remove: boolean
+) {
+  const nested = Compiled.nestedIn(directory)
+  if (!exists(invocation, nested)) return
+  for (let at = nested; exists(invocation, at); at = Compiled.nestedIn(at)) yield* mergeFrom(invocation, at, store)
+  yield* save
+  if (remove) yield* Effect.mapError(invocation.world.disk.remove(nested, { recursive: true }), stateError(nested))
+})
+
+const compile = Effect.fnUntraced(function* (invocation: Invocation, workspace: Workspace, parsed: Parsed) {
+  const { plan, ...rest } = parsed.manifest
+  const summary = { ...rest, file: invocation.file, read: parsed.read }
+  const compiled = Compiled.compile(invocation.disk, workspace.store, plan, summary)
+  // A file that was read in the tick in which it was written could have changed again and kept its stamp.
+  const readAt = (yield* workspace.observer.mark) - (performance.now() - parsed.startedAt)
+  if (parsed.changed < readAt) Compiled.keep(compiled)
+  return compiled
+})
+
+/** With `readOnly` it takes no lock and writes nothing. `early` is what the check for a no-op has found. */
+export const withSession = <A, E>(
+  invocation: Invocation,
+  options: { readonly readOnly: boolean; early?: Found | undefined },
+  use: (session: Session) => Effect.Effect<A, E>
+): Effect.Effect<A, E | SessionError> =>
+  Effect.gen(function* () {
+    const { disk, root, file, world, reporter } = invocation
+    const { readOnly } = options
+    const found = options.early ?? findStored(invocation)
+    let parsed = found ? undefined : yield* parse(invocation)
+    const { builddir } = found?.compiled.summary ?? parsed!.manifest
+    const ancestors: Array<string> = []
+    let directory = Paths.normalize(Paths.join(root, Compiled.stateDirectory(builddir)))
+    for (; invocation.isHeld(directory); directory = Compiled.nestedIn(directory)) ancestors.push(directory)
+    let hasWaited = false
+    const withWorkspace = makeWorkspace(world, {
+      file: Paths.key(root, Compiled.storeIn(readOnly ? (ancestors[0] ?? directory) : directory)),
+      readOnly,
+      headStart: found?.headStart,
+      onWait: (owner) =>
+        Effect.sync(() => {
+          hasWaited = true
+          reporter.say("info", `waiting for ${owner}, which is building in this directory`)
+        }),
+      onWarning: (message) => Effect.sync(() => reporter.say("warning", message))
+    })
+    const open = Effect.fnUntraced(function* (workspace: Workspace) {
+      const { store } = workspace
+      const kept = found?.compiled.store === store && !hasWaited ? found : undefined
+      let compiled = kept?.compiled ?? Compiled.reuse(disk, root, store, file)
+      if (compiled === undefined) {
+        if (parsed === undefined || hasWaited) parsed = yield* parse(invocation)
+        compiled = yield* compile(invocation, workspace, parsed)
+      }
+      // The Plan is many times the size of its graph.
+      parsed = undefined
+      for (const warning of compiled.summary.warnings) reporter.say("warning", warning)
+      if (!readOnly) for (const ancestor of ancestors) yield* mergeFrom(invocation, ancestor, store)
+      const absorb = absorbNested(invocation, readOnly ? (ancestors[0] ?? directory) : directory, workspace, !readOnly)
+      yield* absorb
+      const times = kept?.times ?? new Times(disk, root, store.names)
+      const session = { invocation, compiled, times, readDyndep: dyndepReader(invocation), directory, workspace }
+      // What this leaves, the next build takes in.
+      return yield* Effect.ensuring(use(session), readOnly ? Effect.void : Effect.ignore(absorb))
+    })
+    return yield* withWorkspace(open)
+  })

@@ -1,0 +1,105 @@
+/** A manifest as the engine's `Graph`, kept in the store so that a build parses only what has changed. */
+import type { Plan } from "@mortise/core"
+import { Graph, Paths, RawText, Shell, Stamp, type Store, type SyncDisk, signatureWidth } from "@mortise/core/kernel"
+import type { Manifest } from "../evaluate/Load.js"
+import type { Edge } from "./Edge.js"
+
+/** What a freshness check needs of an `Edge`, so that it seldom has to decode one. The bits are stored. */
+export const EdgeFlag = {
+  Restat: 1 << 8,
+  Generator: 1 << 9,
+  /** `deps` is set, so the log has what the command read. */
+  LoggedDeps: 1 << 10,
+  /** Only a depfile has it. */
+  Depfile: 1 << 11,
+  Dyndep: 1 << 12,
+  Validations: 1 << 13
+} as const
+
+/** A file's path, and the stamp that it had before it was read. */
+export type ReadFile = readonly [path: string, stamp: string]
+
+/** The rest of a manifest, and the files that it stands for. */
+export interface Summary extends Omit<Manifest, "plan"> {
+  readonly file: string
+  readonly read: ReadonlyArray<ReadFile>
+}
+
+export interface Compiled {
+  readonly store: Store
+  readonly graph: Graph
+  readonly summary: Summary
+}
+
+/** Raise the number when a manifest would compile to something else, so that stored graphs are dropped. */
+const summaryId = "\0manifest 1"
+
+/** Where the builds of a manifest keep their state. */
+export const stateDirectory = (builddir: string): string => Paths.normalize(Paths.join(builddir || ".", ".mortise-ninja"))
+
+export const storeIn = (directory: string): string => `${directory}/state`
+
+/** A build that a command starts in the same directory keeps its own state here. */
+export const nestedIn = (directory: string): string => `${directory}/nested`
+
+/** A guess, from the file's first lines. A wrong one costs only time, since no other directory has a fitting graph. */
+export const guessBuilddir = (manifest: Uint8Array | undefined): string =>
+  (manifest && /^builddir *= *([^$\r\n]*)\r?$/m.exec(RawText.decode(manifest.subarray(0, 65_536)))?.[1]) ?? ""
+
+export const stampTexts = (disk: SyncDisk, root: string, paths: ReadonlyArray<string>): Array<string> => {
+  const { values } = disk.stamps(root, paths)
+  return paths.map((_, index) => values.subarray(index * Stamp.width, (index + 1) * Stamp.width).join())
+}
+
+export const isCurrent = (disk: SyncDisk, root: string, read: ReadonlyArray<ReadFile>): boolean =>
+  stampTexts(
+    disk,
+    root,
+    read.map(([path]) => path)
+  ).every((stamp, index) => stamp === read[index]![1])
+
+/** What the store has for this file, if none of the files that it came from has changed. */
+export const reuse = (disk: SyncDisk, root: string, store: Store, file: string): Compiled | undefined => {
+  const summary = store.trace(store.names.find(summaryId))?.detail<Summary>()
+  const words = store.graph()
+  if (words === undefined || summary?.file !== file || !isCurrent(disk, root, summary.read)) return undefined
+  return { store, graph: new Graph(words, store.names), summary }
+}
+
+export const edgeOf = (rule: Plan.Rule): Edge => rule.extension as Edge
+
+export const commandOf = ({ recipe }: Plan.Rule): string =>
+  recipe?._tag === "Commands" ? Shell.line(recipe.commands[0]!, () => []) : ""
+
+/** Ninja compares the command and nothing else: not even the list of inputs. */
+const describe = (rule: Plan.Rule): { declaration: string; flags: number } => {
+  const edge = edgeOf(rule)
+  return {
+    declaration: JSON.stringify([commandOf(rule), edge.rspfileContent ?? ""]),
+    flags:
+      (edge.restat ? EdgeFlag.Restat : 0) |
+      (edge.generator ? EdgeFlag.Generator : 0) |
+      (edge.deps ? EdgeFlag.LoggedDeps : edge.depfile ? EdgeFlag.Depfile : 0) |
+      (edge.dyndep ? EdgeFlag.Dyndep : 0) |
+      (edge.validations ? EdgeFlag.Validations : 0)
+  }
+}
+
+export const compile = (disk: SyncDisk, store: Store, plan: Plan.Plan, summary: Summary): Compiled => {
+  // With its first output for an id, a step adds no name of its own to the store.
+  const rules = plan.rules.map((rule) => ({ ...rule, id: rule.name }))
+  return { store, summary, graph: Graph.compile({ ...plan, rules, defaults: [] }, store.names, disk.hash, describe) }
+}
+
+/** Adds the graph to its store, for later builds to `reuse`. */
+export const keep = ({ store, graph, summary }: Compiled): void => {
+  store.putGraph(graph.words)
+  store.putTrace({
+    step: store.names.intern(summaryId),
+    failed: false,
+    signature: new Uint32Array(signatureWidth),
+    durationMillis: 0,
+    facts: [],
+    detail: summary
+  })
+}

@@ -1,0 +1,114 @@
+/** The graph as dyndep files have amended it: more inputs and outputs for some steps, and so more producers. */
+import type { Graph } from "@mortise/core/kernel"
+import { EdgeFlag, edgeOf } from "./Compiled.js"
+
+/** One build statement of a dyndep file. */
+export interface DyndepEntry {
+  readonly line: number
+  /** An output by which the manifest knows the step. */
+  readonly output: string
+  readonly outputs: ReadonlyArray<string>
+  readonly inputs: ReadonlyArray<string>
+  readonly restat: boolean
+}
+
+/** Gives a file's entries, or what is wrong with it. It is passed in because the parser is not part of the kernel. */
+export type ReadDyndep = (path: string) => ReadonlyArray<DyndepEntry> | string
+
+interface Amended {
+  readonly inputs: Uint32Array
+  readonly outputs: Uint32Array
+  readonly restat: boolean
+}
+
+export class Dyndeps {
+  private readonly amended = new Map<number, Amended>()
+  private readonly producers = new Map<number, number>()
+  private readonly loaded = new Set<number>()
+  private bound: Map<number, Array<number>> | undefined
+
+  constructor(
+    private readonly graph: Graph,
+    private readonly read: ReadDyndep
+  ) {}
+
+  /** How many files have been loaded. */
+  get count(): number {
+    return this.loaded.size
+  }
+
+  isLoaded(file: number): boolean {
+    return this.loaded.has(file)
+  }
+
+  /** All but the order-only ones. */
+  inputs(step: number): Uint32Array {
+    return (this.loaded.size > 0 && this.amended.get(step)?.inputs) || this.graph.inputs(step)
+  }
+
+  outputs(step: number): Uint32Array {
+    return (this.loaded.size > 0 && this.amended.get(step)?.outputs) || this.graph.outputs(step)
+  }
+
+  restats(step: number): boolean {
+    return this.graph.is(step, EdgeFlag.Restat) || this.amended.get(step)?.restat === true
+  }
+
+  /** The step that builds a file, or -1. */
+  producer(file: number): number {
+    const declared = this.graph.producer(file)
+    return declared >= 0 || this.producers.size === 0 ? declared : (this.producers.get(file) ?? -1)
+  }
+
+  /** The dyndep file of a step that has one. */
+  fileOf(step: number): number {
+    return this.graph.names.intern(edgeOf(this.graph.rule(step)).dyndep!)
+  }
+
+  /** Each dyndep file, with the steps that name it. */
+  files(): ReadonlyMap<number, ReadonlyArray<number>> {
+    if (this.bound === undefined) {
+      this.bound = new Map()
+      for (let step = 0; step < this.graph.size; step++) {
+        if (!this.graph.is(step, EdgeFlag.Dyndep)) continue
+        const file = this.fileOf(step)
+        this.bound.get(file)?.push(step) ?? this.bound.set(file, [step])
+      }
+    }
+    return this.bound
+  }
+
+  /** Amends the graph with a file, once. Gives what is wrong with it, if anything is. */
+  load(file: number): string | undefined {
+    if (this.loaded.has(file)) return undefined
+    this.loaded.add(file)
+    const { graph } = this
+    const path = graph.names.at(file)
+    const entries = this.read(path)
+    if (typeof entries === "string") return entries
+    const intern = (name: string): number => graph.names.intern(name)
+    const unmentioned = new Set(this.files().get(file))
+    for (const entry of entries) {
+      const step = graph.producerOfPath(entry.output)
+      const place = `${path}:${entry.line}`
+      if (step < 0) return `${place}: no build statement exists for '${entry.output}'`
+      if (!unmentioned.delete(step)) {
+        return this.files().get(file)!.includes(step)
+          ? `${place}: multiple statements for '${entry.output}'`
+          : `${place}: the build statement of '${entry.output}' does not have a dyndep binding for this file`
+      }
+      const outputs = entry.outputs.map(intern)
+      for (const output of outputs) {
+        if (this.producer(output) >= 0) return `${place}: multiple rules generate ${graph.names.at(output)}`
+        this.producers.set(output, step)
+      }
+      this.amended.set(step, {
+        inputs: Uint32Array.from([...graph.inputs(step), ...entry.inputs.map(intern)]),
+        outputs: Uint32Array.from([...graph.outputs(step), ...outputs]),
+        restat: entry.restat
+      })
+    }
+    const [left] = unmentioned
+    return left === undefined ? undefined : `'${graph.name(left)}' not mentioned in its dyndep file '${path}'`
+  }
+}

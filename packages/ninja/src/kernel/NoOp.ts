@@ -1,0 +1,51 @@
+/** Finds out, with no library loaded, whether a build has nothing to do. If not sure, it hands over what it has read. */
+import { type HeadStart, Paths, readStore, type SyncDisk } from "@mortise/core/kernel"
+import { type Compiled, guessBuilddir, nestedIn, reuse, stateDirectory, storeIn } from "./Compiled.js"
+import { defaultFiles, fileOfTarget } from "./Targets.js"
+import { absent, Times } from "./Times.js"
+import { Timestamps } from "./Timestamps.js"
+
+/** A manifest, and the means to look at files. */
+export interface Place {
+  readonly disk: SyncDisk
+  /** Real and absolute. */
+  readonly root: string
+  readonly file: string
+}
+
+/** A stored graph that fits the manifest, and the mtimes that were taken for it. */
+export interface Found {
+  readonly headStart: HeadStart
+  readonly compiled: Compiled
+  readonly times: Times
+}
+
+export const findStored = ({ disk, root, file }: Place): Found | undefined => {
+  const lookIn = (builddir: string): Found | undefined => {
+    const headStart = readStore(disk, root, storeIn(stateDirectory(builddir)))
+    const compiled = headStart && reuse(disk, root, headStart.facts.store, file)
+    if (compiled === undefined || stateDirectory(compiled.summary.builddir) !== stateDirectory(builddir)) return undefined
+    return { headStart: headStart!, compiled, times: new Times(disk, root, compiled.store.names) }
+  }
+  const here = lookIn("")
+  if (here !== undefined) return here
+  const builddir = guessBuilddir(disk.read(Paths.join(root, file)))
+  return builddir === "" ? undefined : lookIn(builddir)
+}
+
+/** The manifest as a target, if some step builds it. */
+export const manifestTargets = ({ graph, summary }: Compiled): Array<number> => {
+  const file = graph.names.find(Paths.normalize(summary.file))
+  return file >= 0 && graph.producer(file) >= 0 ? [file] : []
+}
+
+/** The caller makes sure that no other build holds the lock. */
+export const isUpToDate = ({ compiled, times }: Found, targets: ReadonlyArray<string>): boolean => {
+  const { store, summary } = compiled
+  if (store.condition._tag !== "Sound" || summary.warnings.length > 0) return false
+  if (times.fresh([nestedIn(stateDirectory(summary.builddir))])[0] !== absent) return false
+  const files = targets.length > 0 ? targets.map((target) => fileOfTarget(compiled, target)) : defaultFiles(compiled)
+  if (files.includes(-1)) return false
+  const judge = new Timestamps(compiled, times, () => "reading a dyndep file takes the parser")
+  return judge.survey([...manifestTargets(compiled), ...files]).commands.length === 0 && judge.fault === undefined
+}

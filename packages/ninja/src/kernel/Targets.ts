@@ -1,0 +1,55 @@
+/** Turns the targets that a user names, or the lack of any, into files. */
+import { type Graph, Paths } from "@mortise/core/kernel"
+import { type Compiled, EdgeFlag, edgeOf } from "./Compiled.js"
+import * as Log from "./Log.js"
+
+/** Every input of a step, the order-only ones last. */
+export const allInputs = (graph: Graph, step: number): Array<number> => [...graph.inputs(step), ...graph.orderOnly(step)]
+
+export const allSteps = (graph: Graph): Array<number> => Array.from({ length: graph.size }, (_, step) => step)
+
+/** The steps that have a file among their inputs. */
+export const readersOf = (graph: Graph, file: number): Array<number> =>
+  allSteps(graph).filter((step) => graph.inputs(step).includes(file) || graph.orderOnly(step).includes(file))
+
+export const validationsOf = (graph: Graph, step: number): ReadonlyArray<string> =>
+  graph.is(step, EdgeFlag.Validations) ? edgeOf(graph.rule(step)).validations! : []
+
+/** By file, whether it is an input of any step. */
+export const inputMarks = (graph: Graph): Uint8Array => {
+  const isRead = new Uint8Array(graph.names.all.length)
+  for (let step = 0; step < graph.size; step++) {
+    for (const file of graph.inputs(step)) isRead[file] = 1
+    if (graph.hasOrderOnly(step)) for (const file of graph.orderOnly(step)) isRead[file] = 1
+  }
+  return isRead
+}
+
+/** The outputs that no step reads. There is none only if the graph is empty or has a cycle. */
+export const rootFiles = (graph: Graph): Array<number> => {
+  const isRead = inputMarks(graph)
+  const roots: Array<number> = []
+  for (let step = 0; step < graph.size; step++) for (const file of graph.outputs(step)) if (!isRead[file]) roots.push(file)
+  return roots
+}
+
+export const defaultFiles = ({ graph, summary }: Compiled): Array<number> => {
+  if (summary.defaults.length > 0) return summary.defaults.map((path) => graph.names.intern(path))
+  const roots = rootFiles(graph)
+  // Demanding everything brings the cycle to light.
+  return roots.length > 0 ? roots : allSteps(graph).map((step) => graph.id(step))
+}
+
+/** The file that a target means, or -1. `source^` means the first output of the first step that reads the source. */
+export const fileOfTarget = ({ graph, store }: Compiled, target: string): number => {
+  const path = Paths.normalize(target.replace(/\^$/, ""))
+  const file = graph.names.intern(path)
+  if (!target.endsWith("^") && graph.producer(file) >= 0) return file
+  const [reader] = readersOf(graph, file)
+  const output =
+    reader === undefined
+      ? Log.outputs(store).find((each) => graph.producer(each) >= 0 && Log.read(store, each)!.deps?.includes(file))
+      : graph.id(reader)
+  if (target.endsWith("^")) return output ?? -1
+  return output !== undefined || allSteps(graph).some((step) => validationsOf(graph, step).includes(path)) ? file : -1
+}

@@ -1,0 +1,286 @@
+/**
+ * Ninja's rules for what is out of date, as a `Judge` for the engine's scheduler. Its reasons are Ninja's explanations.
+ *
+ * Ninja knows all its work before it starts any, and refuses a build with a missing input or a cycle. So the judge is
+ * used twice: in a survey, where each stale step is taken to change all its outputs, and then for what really runs.
+ */
+import { fresh, grown, type Judge, Scheduler, Status, StepFlag, unsure, type Verdict } from "@mortise/core/kernel"
+import { type Compiled, EdgeFlag, edgeOf } from "./Compiled.js"
+import { Dyndeps, type ReadDyndep } from "./Dyndeps.js"
+import * as Log from "./Log.js"
+import { nothingReported, type Reported, reportedBy, showTime } from "./Reported.js"
+import { absent, type Times } from "./Times.js"
+
+/** What a build would do if every command changed all its outputs. */
+export interface Survey {
+  /** The steps whose commands would run, each after those that it waits for. */
+  readonly commands: ReadonlyArray<number>
+  readonly explanations: ReadonlyArray<string>
+}
+
+export class Timestamps implements Judge<string> {
+  readonly dyndeps: Dyndeps
+  scheduler: Scheduler<string>
+  /** Why the build cannot go on. From then on every verdict is `Unsure`. */
+  fault: string | undefined
+  /** Told of each step with a command that turns out fresh, or stale, in the real build. */
+  onVerdict: (step: number, isStale: boolean) => void = () => {}
+
+  /** By file: whether this build changes it; and what its dependents compare with, which for a phony is its inputs'. */
+  private dirty = new Uint8Array(0)
+  private phonyTimes = new Float64Array(0)
+  private changedAt = new Float64Array(0)
+  /** By file: whether some command reported reading it. Ninja does not mind such a file being gone. */
+  private optional = new Uint8Array(0)
+  /** By step: whether the survey found it stale, or waiting for one that is. */
+  private readonly unready: Uint8Array
+  private readonly reported = new Map<number, Reported>()
+  private readonly awaitedDyndeps = new Set<number>()
+  private readonly dueDyndeps: Array<number> = []
+  private missing: Array<readonly [file: number, neededBy: number]> = []
+  private explanations: Array<string> | undefined
+
+  constructor(
+    readonly compiled: Compiled,
+    readonly times: Times,
+    readDyndep: ReadDyndep
+  ) {
+    this.dyndeps = new Dyndeps(compiled.graph, readDyndep)
+    this.scheduler = new Scheduler(compiled.graph, this)
+    this.unready = new Uint8Array(compiled.graph.size)
+  }
+
+  private name(file: number): string {
+    return this.compiled.store.names.at(file)
+  }
+
+  private look(...lists: ReadonlyArray<ArrayLike<number>>): void {
+    for (const files of lists) this.times.want(files)
+    this.times.take()
+    const size = this.compiled.store.names.all.length
+    this.dirty = grown(this.dirty, size)
+    this.optional = grown(this.optional, size)
+    this.phonyTimes = grown(this.phonyTimes, size)
+    this.changedAt = grown(this.changedAt, size)
+  }
+
+  /** Surveys the files' steps. If it sets `fault`, the result means nothing. */
+  survey(targets: ReadonlyArray<number>): Survey {
+    for (;;) {
+      const dyndepCount = this.dyndeps.count
+      const commands: Array<number> = []
+      const explanations: Array<string> = []
+      const scheduler = new Scheduler(this.compiled.graph, this)
+      this.scheduler = scheduler
+      this.explanations = explanations
+      this.missing = []
+      this.demand(targets)
+      while (scheduler.hasReady && this.fault === undefined) {
+        scheduler.advance()
+        for (const { step } of scheduler.stale.splice(0)) {
+          commands.push(step)
+          scheduler.finish(step)
+        }
+      }
+      this.explanations = undefined
+      // A dyndep file can give a producer to a file that was taken for a source.
+      if (this.fault === undefined && this.dyndeps.count > dyndepCount) continue
+      if (scheduler.unfinished > 0) this.fault ??= this.describeCycle(scheduler.cycles()[0]!)
+      this.refuseMissing()
+      return { commands, explanations }
+    }
+  }
+
+  /** Replaces the survey's scheduler with one for the real build, in which all that was found ready is done. */
+  begin(): Scheduler<string> {
+    const { order, status } = this.scheduler
+    const steps = order.filter((step) => this.unready[step] === 1)
+    for (const step of steps) status[step] = Status.Undemanded
+    this.unready.fill(0)
+    this.scheduler = new Scheduler(this.compiled.graph, this, status)
+    this.scheduler.demand(steps)
+    return this.scheduler
+  }
+
+  private demand(files: ReadonlyArray<number>): void {
+    const sources = files.filter((file) => this.dyndeps.producer(file) < 0)
+    this.scheduler.demand(files.map((file) => this.dyndeps.producer(file)).filter((step) => step >= 0))
+    this.look(sources)
+    for (const file of sources) if (this.times.of(file) === absent) this.missing.push([file, -1])
+  }
+
+  prepare(steps: ReadonlyArray<number>): void {
+    const { graph, store } = this.compiled
+    const { dyndeps, times } = this
+    for (const step of steps) {
+      times.want(graph.inputs(step))
+      times.want(graph.outputs(step))
+      if (graph.hasOrderOnly(step)) times.want(graph.orderOnly(step))
+      if (graph.is(step, EdgeFlag.LoggedDeps)) times.want(Log.read(store, graph.id(step))?.deps ?? [])
+      if (!graph.is(step, EdgeFlag.Dyndep)) continue
+      const file = dyndeps.fileOf(step)
+      const producer = dyndeps.producer(file)
+      if (producer < 0 || (this.scheduler.status[producer] === Status.Done && !this.unready[producer])) {
+        this.dueDyndeps.push(file)
+      } else this.awaitedDyndeps.add(file)
+    }
+    this.look()
+  }
+
+  check(step: number): Verdict<string> {
+    const { graph } = this.compiled
+    while (this.dueDyndeps.length > 0 && this.fault === undefined) this.fault = this.dyndeps.load(this.dueDyndeps.pop()!)
+    const reported = this.reportedBy(step)
+    this.fault ??= reported.fault
+    if (this.fault !== undefined) return unsure
+    const inputs = this.dyndeps.inputs(step)
+    const outputs = this.dyndeps.outputs(step)
+    if (reported.inputs.length > 0 || this.dyndeps.count > 0) {
+      const steps = [...this.unfinishedProducers(inputs), ...this.unfinishedProducers(reported.inputs)]
+      if (steps.length > 0) return { _tag: "After", steps, tentative: false }
+      this.look(inputs, outputs, reported.inputs)
+      for (const file of reported.inputs) this.optional[file] = 1
+    }
+    if (graph.is(step, EdgeFlag.Validations)) {
+      this.demand(edgeOf(graph.rule(step)).validations!.map((path) => graph.names.intern(path)))
+    }
+
+    const reason = this.whyStale(step, inputs, outputs, reported)
+    const hasCommand = graph.is(step, StepFlag.HasRecipe)
+    for (const output of outputs) this.dirty[output] = reason === undefined ? 0 : 1
+    if (this.explanations !== undefined) {
+      if (reason !== undefined) this.explanations.push(reason)
+      const isWork = reason !== undefined && (hasCommand || inputs.length > 0)
+      this.unready[step] = isWork || this.waitsForWork(step, inputs, reported.inputs) ? 1 : 0
+    }
+    if (reason !== undefined || this.unready[step]) this.noteMissing(step, inputs)
+    if (this.explanations === undefined) {
+      this.refuseMissing()
+      if (this.fault !== undefined) return unsure
+      if (hasCommand) this.onVerdict(step, reason !== undefined)
+    }
+    if (reason !== undefined && hasCommand) return { _tag: "Stale", reason }
+    if (!this.unready[step]) this.release(outputs)
+    return fresh
+  }
+
+  /** Takes note that a step has run, and which of its outputs count as changed. */
+  ran(step: number, changed: ReadonlyArray<boolean>): void {
+    const outputs = this.dyndeps.outputs(step)
+    for (const [index, output] of outputs.entries()) {
+      this.dirty[output] = changed[index] ? 1 : 0
+      this.changedAt[output] = Log.read(this.compiled.store, output)!.changedAt
+    }
+    this.release(outputs)
+  }
+
+  /** Whether this build changed a file, or in a survey would. */
+  isDirty(file: number): boolean {
+    return this.dirty[file] === 1
+  }
+
+  reportedBy(step: number): Reported {
+    if (!this.compiled.graph.is(step, EdgeFlag.LoggedDeps | EdgeFlag.Depfile)) return nothingReported
+    if (!this.reported.has(step)) this.reported.set(step, reportedBy(this.compiled, this.times, step))
+    return this.reported.get(step)!
+  }
+
+  /** These files are final now, so any dyndep file among them can be read. */
+  private release(outputs: Uint32Array): void {
+    if (this.awaitedDyndeps.size === 0) return
+    for (const file of outputs) if (this.awaitedDyndeps.delete(file)) this.dueDyndeps.push(file)
+  }
+
+  private unfinishedProducers(files: Uint32Array): Array<number> {
+    const steps: Array<number> = []
+    for (const file of files) {
+      const step = this.dyndeps.producer(file)
+      if (step >= 0 && this.scheduler.status[step] !== Status.Done) steps.push(step)
+    }
+    return steps
+  }
+
+  private waitsForWork(step: number, inputs: Uint32Array, reported: Uint32Array): boolean {
+    const { graph } = this.compiled
+    for (let index = 0; index < graph.dependencyCount(step); index++) {
+      if (this.unready[graph.dependency(step, index)]) return true
+    }
+    const isUnready = (file: number): boolean => this.unready[this.dyndeps.producer(file)] === 1
+    return (reported.length > 0 && reported.some(isUnready)) || (this.dyndeps.count > 0 && inputs.some(isUnready))
+  }
+
+  private isMissingSource(file: number): boolean {
+    return this.times.of(file) === absent && this.dyndeps.producer(file) < 0
+  }
+
+  private noteMissing(step: number, inputs: Uint32Array): void {
+    for (const files of [inputs, this.compiled.graph.orderOnly(step)]) {
+      for (const file of files) if (this.isMissingSource(file)) this.missing.push([file, step])
+    }
+  }
+
+  private refuseMissing(): void {
+    const [file, step] = this.missing.splice(0).find(([each]) => !this.optional[each]) ?? []
+    if (file === undefined) return
+    const neededBy = step! < 0 ? "" : `, needed by '${this.compiled.graph.name(step!)}',`
+    this.fault ??= `'${this.name(file)}'${neededBy} missing and no known rule to make it`
+  }
+
+  describeCycle(cycle: ReadonlyArray<number>): string {
+    const { graph } = this.compiled
+    const names = cycle.map((step, index) => {
+      const reader = cycle.at(index - 1)!
+      const read = new Set([...this.dyndeps.inputs(reader), ...graph.orderOnly(reader), ...this.reportedBy(reader).inputs])
+      return this.name(this.dyndeps.outputs(step).find((file) => read.has(file)) ?? graph.id(step))
+    })
+    return `dependency cycle: ${[...names, names[0]].join(" -> ")}`
+  }
+
+  private whyStale(step: number, inputs: Uint32Array, outputs: Uint32Array, reported: Reported): string | undefined {
+    const { graph, store } = this.compiled
+    const { times, changedAt } = this
+    let reason = reported.unknown
+    let newest = -1
+    let newestTime = absent
+    let lastChanged = -1
+    for (let index = 0; index < inputs.length + reported.inputs.length; index++) {
+      const file = index < inputs.length ? inputs[index]! : reported.inputs[index - inputs.length]!
+      const time = times.of(file) || this.phonyTimes[file]!
+      if (this.dirty[file]) reason ??= `${this.name(file)} is dirty`
+      else if (time === absent && this.isMissingSource(file)) reason ??= `${this.name(file)} has no in-edge and is missing`
+      if (time > newestTime) {
+        newest = file
+        newestTime = time
+      }
+      if (changedAt[file]! > (changedAt[lastChanged] ?? 0)) lastChanged = file
+    }
+    const changeTime = lastChanged < 0 ? 0 : changedAt[lastChanged]!
+
+    for (const output of outputs) {
+      const time = times.of(output)
+      if (!graph.is(step, StepFlag.HasRecipe)) {
+        this.phonyTimes[output] = newestTime
+        changedAt[output] = time === absent ? changeTime : 0
+        if (time !== absent || inputs.length > 0 || graph.hasOrderOnly(step)) continue
+        reason ??= `output ${this.name(output)} of phony edge with no inputs doesn't exist`
+        continue
+      }
+      const entry = Log.read(store, output)
+      changedAt[output] = entry?.changedAt ?? 0
+      if (reason !== undefined) continue
+      const isGenerator = graph.is(step, EdgeFlag.Generator)
+      const older = (what: string, mtime: number): string =>
+        `${what} ${this.name(output)} older than most recent input ${this.name(newest)} (${showTime(mtime)} vs ${showTime(newestTime)})`
+      if (time === absent) reason = `output ${this.name(output)} doesn't exist`
+      else if (time < newestTime && !(entry && this.dyndeps.restats(step))) reason = older("output", time)
+      else if (entry === undefined) reason = isGenerator ? undefined : `command line not found in log for ${this.name(output)}`
+      else if (entry.unfinished) reason = `the last command to write ${this.name(output)} did not finish`
+      else if (!isGenerator && !entry.trace.hasSignature(graph.words, graph.signatureAt(step))) {
+        reason = `command line changed for ${this.name(output)}`
+      } else if (entry.mtime < newestTime) reason = older("recorded mtime of", entry.mtime)
+      // A command may leave an old mtime, as `cp -p` does. Ninja forgets the change if the build then stops.
+      else if (entry.ranAt < changeTime) reason = `${this.name(lastChanged)} was rebuilt after ${this.name(output)}`
+    }
+    return reason
+  }
+}

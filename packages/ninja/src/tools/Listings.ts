@@ -1,0 +1,147 @@
+/** The tools that describe the graph. */
+import { fresh, type Graph, Scheduler, StepFlag } from "@mortise/core/engine"
+import * as Effect from "effect/Effect"
+import { resolve } from "../build/Build.js"
+import { Refused } from "../build/Reporter.js"
+import { commandOf, edgeOf } from "../kernel/Compiled.js"
+import { allInputs, allSteps, readersOf, rootFiles, validationsOf } from "../kernel/Targets.js"
+import { printLines, type Tool, withDyndeps } from "./Tool.js"
+
+const ruleName = (graph: Graph, step: number): string => edgeOf(graph.rule(step)).rule
+
+const producersOf = (graph: Graph, files: ReadonlyArray<number>): Array<number> =>
+  files.map((file) => graph.producer(file)).filter((step) => step >= 0)
+
+/** The roots and what they are built from, indented. A depth of 0 has no limit, but stops at a cycle. */
+function* tree(graph: Graph, depth: number): Generator<string> {
+  const path: Array<number> = []
+  const stack = rootFiles(graph).reverse().map((file) => ({ file, level: 0 }))
+  for (let next = stack.pop(); next !== undefined; next = stack.pop()) {
+    const { file, level } = next
+    const step = graph.producer(file)
+    path.length = level
+    yield `${"  ".repeat(level)}${graph.names.at(file)}${step < 0 ? "" : `: ${ruleName(graph, step)}`}`
+    if (step < 0 || level + 1 === depth || path.includes(step)) continue
+    path.push(step)
+    for (const input of allInputs(graph, step).reverse()) stack.push({ file: input, level: level + 1 })
+  }
+}
+
+export const targets: Tool = {
+  summary: "list targets by their rule or depth in the DAG",
+  usage: "[all | depth [N] | rule [NAME]]",
+  run: Effect.fnUntraced(function* (session, { operands: [mode = "depth", argument] }) {
+    const { graph } = session.compiled
+    const rules = () => allSteps(graph).map((step) => graph.rule(step))
+    if (mode === "depth") {
+      for (const line of tree(graph, Number.parseInt(argument ?? "1", 10))) printLines(session, [line])
+    } else if (mode === "all") {
+      printLines(session, rules().flatMap((rule) => rule.outputs.map((output) => `${output}: ${edgeOf(rule).rule}`)))
+    } else if (mode !== "rule") {
+      return yield* new Refused({ message: `unknown target tool mode '${mode}' (it is all, depth or rule)` })
+    } else if (argument) {
+      printLines(session, rules().flatMap((rule) => (edgeOf(rule).rule === argument ? rule.outputs : [])).sort())
+    } else {
+      const sources = allSteps(graph).flatMap((step) => allInputs(graph, step).filter((file) => graph.producer(file) < 0))
+      printLines(session, sources.map((file) => graph.names.at(file)))
+    }
+  })
+}
+
+export const commands: Tool = {
+  summary: "list all commands required to rebuild given targets",
+  usage: "[-s] [targets]",
+  run: Effect.fnUntraced(function* (session, { flags, operands }) {
+    const { graph } = session.compiled
+    const last = producersOf(graph, yield* resolve(session.compiled, operands))
+    const scheduler = new Scheduler(graph, { prepare: () => {}, check: () => fresh })
+    scheduler.demand(last)
+    const steps = (flags.has("s") ? [...new Set(last)] : scheduler.order).filter((step) => graph.is(step, StepFlag.HasRecipe))
+    printLines(session, steps.map((step) => commandOf(graph.rule(step))))
+  })
+}
+
+export const query: Tool = {
+  summary: "show inputs/outputs for a path",
+  usage: "targets",
+  run: Effect.fnUntraced(function* (session, { operands }) {
+    if (operands.length === 0) return yield* new Refused({ message: "expected a target to query" })
+    const { graph } = session.compiled
+    const dyndeps = withDyndeps(session)
+    const item = (file: number, label = ""): string => `    ${label}${graph.names.at(file)}`
+    const outputsOf = (steps: ReadonlyArray<number>): Array<string> =>
+      steps.flatMap((step) => Array.from(dyndeps.outputs(step), (file) => item(file)))
+    const section = (title: string, items: ReadonlyArray<string>): Array<string> =>
+      items.length > 0 ? [`  ${title}:`, ...items] : []
+    const origin = (step: number): Array<string> => {
+      const { rule, explicitInputs, validations = [] } = edgeOf(graph.rule(step))
+      return [
+        `  input: ${rule}`,
+        ...Array.from(dyndeps.inputs(step), (file, index) => item(file, index < explicitInputs ? "" : "| ")),
+        ...Array.from(graph.orderOnly(step), (file) => item(file, "|| ")),
+        ...section("validations", validations.map((path) => `    ${path}`))
+      ]
+    }
+    for (const file of yield* resolve(session.compiled, operands)) {
+      const path = graph.names.at(file)
+      printLines(session, [
+        `${path}:`,
+        ...producersOf(graph, [file]).flatMap(origin),
+        "  outputs:",
+        ...outputsOf(readersOf(graph, file)),
+        ...section("validation for", outputsOf(allSteps(graph).filter((step) => validationsOf(graph, step).includes(path))))
+      ])
+    }
+  })
+}
+
+export const graph: Tool = {
+  summary: "output graphviz dot file for targets",
+  usage: "[targets]",
+  run: Effect.fnUntraced(function* (session, { operands }) {
+    const { graph } = session.compiled
+    const dyndeps = withDyndeps(session)
+    const label = (text: string): string => `label="${text.replace(/["\\]/g, "\\$&")}"`
+    const lines = ["digraph ninja {", 'rankdir="LR"', "node [fontsize=10, shape=box, height=0.25]", "edge [fontsize=10]"]
+    const files = new Set(yield* resolve(session.compiled, operands))
+    const drawn = new Set<number>()
+    for (const file of files) {
+      lines.push(`"f${file}" [${label(graph.names.at(file))}]`)
+      const step = dyndeps.producer(file)
+      if (step < 0 || drawn.has(step)) continue
+      drawn.add(step)
+      const [outputs, compared] = [dyndeps.outputs(step), dyndeps.inputs(step)]
+      const inputs = [...compared, ...graph.orderOnly(step)]
+      for (const each of [...inputs, ...outputs]) files.add(each)
+      if (inputs.length === 1 && outputs.length === 1) {
+        lines.push(`"f${inputs[0]}" -> "f${file}" [${label(` ${ruleName(graph, step)}`)}]`)
+        continue
+      }
+      lines.push(`"s${step}" [${label(ruleName(graph, step))}, shape=ellipse]`)
+      for (const output of outputs) lines.push(`"s${step}" -> "f${output}"`)
+      for (const [index, input] of inputs.entries()) {
+        lines.push(`"f${input}" -> "s${step}" [arrowhead=none${index < compared.length ? "" : " style=dotted"}]`)
+      }
+    }
+    printLines(session, [...lines, "}"])
+  })
+}
+
+export const compdb: Tool = {
+  summary: "dump JSON compilation database to stdout",
+  usage: "[-x] [rules]",
+  run: (session, { flags, operands }) =>
+    Effect.sync(() => {
+      const { graph } = session.compiled
+      const entries = allSteps(graph).flatMap((step) => {
+        const rule = graph.rule(step)
+        const { rule: name, rspfile, rspfileContent = "" } = edgeOf(rule)
+        const file = rule.inputs[0] ?? rule.orderOnly?.[0]
+        if (file === undefined || (operands.length > 0 && !operands.includes(name))) return []
+        const inline = (): string => rspfileContent.replaceAll("\n", " ")
+        const command = flags.has("x") && rspfile ? commandOf(rule).replace(`@${rspfile}`, inline) : commandOf(rule)
+        return [{ directory: session.invocation.root, command, file, output: rule.outputs[0] }]
+      })
+      printLines(session, [JSON.stringify(entries, null, 2)])
+    })
+}

@@ -1,0 +1,68 @@
+/** The tools that show or change the log. */
+import { Paths } from "@mortise/core/engine"
+import * as Effect from "effect/Effect"
+import { resolve } from "../build/Build.js"
+import { EdgeFlag } from "../kernel/Compiled.js"
+import * as Log from "../kernel/Log.js"
+import { showTime } from "../kernel/Reported.js"
+import { absent } from "../kernel/Times.js"
+import { deadOutputs } from "./Clean.js"
+import { printLines, type Tool } from "./Tool.js"
+
+export const deps: Tool = {
+  summary: "show dependencies stored in the deps log",
+  usage: "[targets]",
+  run: Effect.fnUntraced(function* (session, { operands }) {
+    const { graph, store } = session.compiled
+    const isLive = (file: number): boolean =>
+      graph.producer(file) >= 0 && graph.is(graph.producer(file), EdgeFlag.LoggedDeps) && !!Log.read(store, file)!.deps
+    for (const file of operands.length > 0 ? yield* resolve(session.compiled, operands) : Log.outputs(store).filter(isLive)) {
+      const path = store.names.at(file)
+      const entry = Log.read(store, file)
+      if (entry?.deps === undefined) {
+        printLines(session, [`${path}: deps not found`])
+        continue
+      }
+      const mtime = session.times.fresh([path])[0]!
+      const state = mtime === absent || mtime > entry.depsMtime ? "STALE" : "VALID"
+      printLines(session, [
+        `${path}: #deps ${entry.deps.length}, deps mtime ${showTime(entry.depsMtime)} (${state})`,
+        ...Array.from(entry.deps, (input) => `    ${store.names.at(input)}`),
+        ""
+      ])
+    }
+  })
+}
+
+export const restat: Tool = {
+  summary: "restats all outputs in the build log",
+  usage: "[outputs]",
+  writes: true,
+  run: ({ compiled: { graph, store }, times }, { operands }) =>
+    Effect.sync(() => {
+      const named = new Set(operands.map(Paths.normalize))
+      const files = Log.outputs(store).filter((file) => named.size === 0 || named.has(store.names.at(file)))
+      const mtimes = times.fresh(files.map((file) => store.names.at(file)))
+      const now = Log.clockOf(store)
+      for (const [index, file] of files.entries()) {
+        const entry = Log.read(store, file)!
+        // A generator calls this when it has written its files, whatever became of its last run under a build.
+        const isGenerated = graph.producer(file) >= 0 && graph.is(graph.producer(file), EdgeFlag.Generator)
+        Log.write(store, file, entry, { mtime: mtimes[index]!, ranAt: now(), unfinished: entry.unfinished && !isGenerated })
+      }
+    })
+}
+
+export const recompact: Tool = {
+  summary: "recompacts ninja-internal data structures",
+  usage: "",
+  writes: true,
+  run: (session) =>
+    Effect.sync(() => {
+      const { store } = session.compiled
+      const dead = deadOutputs(session)
+      // One that still exists is kept for `cleandead` to find.
+      const mtimes = session.times.fresh(dead.map((file) => store.names.at(file)))
+      for (const [index, file] of dead.entries()) if (mtimes[index] === absent) store.forgetTrace(file)
+    })
+}
