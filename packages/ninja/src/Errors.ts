@@ -45,3 +45,14 @@ export class Inexpressible extends Data.TaggedError("Inexpressible")<{
     return `a Ninja file cannot hold ${JSON.stringify(this.text)}: ${this.problem}`
   }
 }
+
+/** A Ninja file is valid, but a script's engine cannot run what was asked of it. */
+export class Unimportable extends Data.TaggedError("Unimportable")<{
+  /** The file, with a line if one statement is the cause. */
+  readonly site: string
+  readonly problem: string
+}> {
+  override get message(): string {
+    return `${this.site}: cannot be imported, because ${this.problem}`
+  }
+}

@@ -6,17 +6,15 @@
  * its ancestors' entries. Its parent copies them back.
  */
 import {
-  type BuildError,
-  FileType,
-  loadStore,
+    FileType,
   makeWorkspace,
   Paths,
   Stamp,
-  type Store,
-  stateError,
+  Store,
   type Workspace,
   type World
 } from "@mortise/core/engine"
+import type { BuildError } from "@mortise/core"
 import * as Effect from "effect/Effect"
 import * as Either from "effect/Either"
 import { InvalidManifest, type UnreadableManifest } from "../Errors.js"
@@ -26,7 +24,7 @@ import * as Compiled from "../kernel/Compiled.js"
 import type { ReadDyndep } from "../kernel/Dyndeps.js"
 import * as Log from "../kernel/Log.js"
 import { type Found, findStored, type Place } from "../kernel/NoOp.js"
-import { absent, Times } from "../kernel/Times.js"
+import { Times } from "../kernel/Times.js"
 import { parseDyndep } from "../syntax/Dyndep.js"
 import { sourceOf } from "../syntax/Lexer.js"
 import { catching } from "../Thrown.js"
@@ -89,10 +87,10 @@ const dyndepReader =
   }
 
 const exists = ({ disk, root }: Invocation, path: string): boolean =>
-  disk.stamps(root, [path]).values[Stamp.type] !== absent
+  disk.stamps(root, [path]).values[Stamp.type] !== FileType.Missing
 
-const mergeFrom = (invocation: Invocation, directory: string, store: Store): Effect.Effect<void, SessionError> =>
-  Effect.map(loadStore(invocation.world.disk, Compiled.storeIn(directory)), (other) => Log.merge(other, store))
+const mergeFrom = ({ disk }: Invocation, directory: string, store: Store): void =>
+  Log.merge(new Store(disk.read(Compiled.storeIn(directory))), store)
 
 /** Takes in what nested builds recorded, and with `remove` deletes their state. */
 const absorbNested = Effect.fnUntraced(function* (
@@ -103,9 +101,9 @@ const absorbNested = Effect.fnUntraced(function* (
 ) {
   const nested = Compiled.nestedIn(directory)
   if (!exists(invocation, nested)) return
-  for (let at = nested; exists(invocation, at); at = Compiled.nestedIn(at)) yield* mergeFrom(invocation, at, store)
+  for (let at = nested; exists(invocation, at); at = Compiled.nestedIn(at)) mergeFrom(invocation, at, store)
   yield* save
-  if (remove) yield* Effect.mapError(invocation.world.disk.remove(nested, { recursive: true }), stateError(nested))
+  if (remove) yield* Effect.ignore(invocation.world.disk.remove(nested, { recursive: true }))
 })
 
 const compile = Effect.fnUntraced(function* (invocation: Invocation, workspace: Workspace, parsed: Parsed) {
@@ -121,7 +119,7 @@ const compile = Effect.fnUntraced(function* (invocation: Invocation, workspace: 
 /** With `readOnly` it takes no lock and writes nothing. `early` is what the check for a no-op has found. */
 export const withSession = <A, E>(
   invocation: Invocation,
-  options: { readonly readOnly: boolean; early?: Found | undefined },
+  options: { readonly readOnly: boolean; readonly early?: Found | undefined },
   use: (session: Session) => Effect.Effect<A, E>
 ): Effect.Effect<A, E | SessionError> =>
   Effect.gen(function* () {
@@ -156,7 +154,7 @@ export const withSession = <A, E>(
       // The Plan is many times the size of its graph.
       parsed = undefined
       for (const warning of compiled.summary.warnings) reporter.say("warning", warning)
-      if (!readOnly) for (const ancestor of ancestors) yield* mergeFrom(invocation, ancestor, store)
+      if (!readOnly) for (const ancestor of ancestors) mergeFrom(invocation, ancestor, store)
       const absorb = absorbNested(invocation, readOnly ? (ancestors[0] ?? directory) : directory, workspace, !readOnly)
       yield* absorb
       const times = kept?.times ?? new Times(disk, root, store.names)

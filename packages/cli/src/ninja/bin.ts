@@ -1,0 +1,42 @@
+/** The `mortise-ninja` program. What can be answered without Effect is answered here: above all, a no-op build. */
+import { Paths, type SyncDisk } from "@mortise/core/kernel"
+import { type Found, findStored, isUpToDate, ninjaVersion, stateDirectory } from "@mortise/ninja/kernel"
+import { hash, isLocked, stampsSync, systemPath } from "@mortise/node/kernel"
+import { enter, readIfPossible } from "../launch/files.js"
+import { launch } from "../launch/launch.js"
+import { type Arguments, type Notice, parseArguments } from "./arguments.js"
+import type * as Main from "./main.js"
+import { write } from "./write.js"
+
+const disk: SyncDisk = { stamps: stampsSync, read: (path) => readIfPossible(systemPath(path)), hash }
+
+const say = ({ text, stream, status }: Notice): void => {
+  process.exitCode = status
+  try {
+    write(stream, text)
+  } catch {
+    // Nobody is listening.
+  }
+}
+
+const inform = (text: string): void => say({ text: `ninja: ${text}\n`, stream: "stdout", status: 0 })
+
+const isIdle = (root: string, found: Found, targets: ReadonlyArray<string>): boolean =>
+  !isLocked(Paths.join(root, stateDirectory(found.compiled.summary.builddir))) && isUpToDate(found, targets)
+
+const start = (args: Arguments): Notice | undefined => {
+  const { directory, tool } = args
+  // Editors read this line to find the files that compilers' messages name.
+  if (directory !== undefined && tool === undefined && args.verbosity !== "quiet") inform(`Entering directory \`${directory}'`)
+  const problem = enter(directory ?? ".")
+  if (problem !== undefined) return { text: `ninja: fatal: ${problem}\n`, stream: "stderr", status: 1 }
+  const place = { disk, root: process.cwd(), file: args.file }
+  const found = tool === undefined ? findStored(place) : undefined
+  if (found !== undefined && !args.debug.has("explain") && isIdle(place.root, found, args.targets)) inform("no work to do.")
+  else launch<typeof Main>("mortise-ninja").main(args, place, found)
+  return undefined
+}
+
+const parsed = parseArguments(process.argv.slice(2), ninjaVersion)
+const notice = "text" in parsed ? parsed : start(parsed)
+if (notice !== undefined) say(notice)

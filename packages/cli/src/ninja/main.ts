@@ -1,0 +1,83 @@
+/** The part of `mortise-ninja` that needs Effect: runs a build or a tool, and ends the process with Ninja's status. */
+import { availableParallelism, constants, loadavg } from "node:os"
+import { isatty } from "node:tty"
+import { makeWorld } from "@mortise/core/engine"
+import { build, type Found, type Invocation, type Place, Refused, runTool, Stopped } from "@mortise/ninja/engine"
+import { NodeBuild } from "@mortise/node"
+import { isLocked } from "@mortise/node/kernel"
+import * as Cause from "effect/Cause"
+import * as Effect from "effect/Effect"
+import * as Exit from "effect/Exit"
+import * as FiberId from "effect/FiberId"
+import type { Arguments } from "./arguments.js"
+import { Status, unknownPlaceholder } from "./Status.js"
+import { write } from "./write.js"
+
+/** Lists the state directories that the builds around this process hold, so that it does not wait for them. */
+const heldVariable = "MORTISE_NINJA_HELD"
+
+const defaultJobs = (cores: number): number => (cores <= 2 ? cores + 1 : cores + 2)
+
+const report = (status: Status, cause: Cause.Cause<Error>): void => {
+  for (const error of Cause.failures(cause)) {
+    if (error instanceof Stopped) status.say("info", `build stopped: ${error.message}.`)
+    else status.say("error", error.message)
+  }
+  if (Cause.isDie(cause)) status.say("error", `this is a fault in Mortise:\n${Cause.pretty(cause)}`)
+}
+
+export const main = (args: Arguments, place: Place, found: Found | undefined): void => {
+  const { env } = process
+  const { tool, dryRun, loadLimit = 0 } = args
+  const jobs = args.jobs ?? defaultJobs(availableParallelism())
+  const format = env.NINJA_STATUS ?? "[%f/%t] "
+  const held = env[heldVariable]?.split("\n") ?? []
+  const isTerminal = isatty(1) && env.TERM !== undefined && env.TERM !== "dumb"
+  let stoppedWith: number | undefined
+  const stop = (status: number): void => {
+    stoppedWith ??= status
+    // A write can fail before `fiber` is set.
+    queueMicrotask(() => fiber.unsafeInterruptAsFork(FiberId.none))
+  }
+  const status = new Status({
+    format,
+    jobs,
+    verbosity: args.verbosity,
+    columns: isTerminal ? () => process.stdout.columns || 80 : undefined,
+    colour: (env.CLICOLOR_FORCE ?? "0") !== "0" || (isTerminal && !env.NO_COLOR),
+    write: (stream, content) => {
+      try {
+        write(stream, content)
+      } catch (error) {
+        stop((error as NodeJS.ErrnoException).code === "EPIPE" ? 128 + constants.signals.SIGPIPE : 1)
+      }
+    }
+  })
+  for (const signal of ["SIGINT", "SIGTERM", "SIGHUP"] as const) process.on(signal, () => stop(128 + constants.signals[signal]))
+
+  const fiber = Effect.gen(function* () {
+    const world = yield* makeWorld({ root: place.root })
+    const isHeld = (directory: string): boolean => held.includes(directory) && isLocked(directory)
+    const invocation: Invocation = { ...place, world, reporter: status, isHeld }
+    if (tool !== undefined) return yield* runTool(invocation, { ...tool, dryRun, verbose: args.verbosity === "verbose" })
+    const unknown = unknownPlaceholder(format)
+    if (unknown !== undefined) return yield* new Refused({ message: `unknown placeholder '${unknown}' in $NINJA_STATUS` })
+    const options = {
+      ...args,
+      jobs,
+      explain: args.debug.has("explain"),
+      keepDepfiles: args.debug.has("keepdepfile"),
+      keepRspfiles: args.debug.has("keeprsp"),
+      mayStartAnother: loadLimit > 0 ? () => loadavg()[0]! < loadLimit : undefined,
+      environment: (directory: string) => ({ ...env, [heldVariable]: [...held, directory].join("\n") }),
+      isInterrupted: () => stoppedWith !== undefined
+    }
+    yield* build(invocation, options, found)
+  }).pipe(Effect.provide(NodeBuild.layer), Effect.runFork)
+
+  fiber.addObserver((exit) => {
+    if (stoppedWith !== undefined) status.say("info", "build stopped: interrupted by user.")
+    else if (Exit.isFailure(exit)) report(status, exit.cause)
+    process.exit(stoppedWith ?? (Exit.isFailure(exit) ? 1 : 0))
+  })
+}
