@@ -1,13 +1,13 @@
 /** Ninja files as builds. */
 import { FileSystem } from "@effect/platform/FileSystem"
-import * as Effect from "effect/Effect"
 import { Rules } from "@mortise/core"
+import { collecting, Paths } from "@mortise/core/engine"
+import * as Effect from "effect/Effect"
 import { type InvalidManifest, Unimportable, type UnreadableManifest } from "./Errors.js"
 import { restate, select } from "./evaluate/Import.js"
-import { catching } from "./Thrown.js"
 import * as Load from "./evaluate/Load.js"
 import { describe } from "./evaluate/Problems.js"
-import { collecting, Paths } from "@mortise/core/engine"
+import { catching } from "./Thrown.js"
 
 export type { Manifest } from "./evaluate/Load.js"
 export type { Edge } from "./kernel/Edge.js"
@@ -57,12 +57,17 @@ export const rules = (
     collecting(({ root, declarations }, context) =>
       Effect.gen(function* () {
         const fs = yield* FileSystem
-        const keyOf = (path: string): string => Paths.normalize(Paths.key(root, Paths.normalize(Paths.join(directory, path))))
+        const keyOf = (path: string): string =>
+          Paths.normalize(Paths.key(root, Paths.normalize(Paths.join(directory, path))))
         const manifest = yield* load(file, { directory })
         const selected = yield* catching(Unimportable, () => select(manifest, file, targets))
         const bare = selected.filter((rule) => !rule.recipe && rule.inputs.length === 0).flatMap((rule) => rule.outputs)
-        const existing = new Set(yield* Effect.filter(bare, (path) => Effect.orElseSucceed(fs.exists(keyOf(path)), () => false)))
-        for (const each of yield* catching(Unimportable, () => restate(manifest.plan, selected, { label, keyOf, existing }))) {
+        const existing = new Set(
+          yield* Effect.filter(bare, (path) => Effect.orElseSucceed(fs.exists(keyOf(path)), () => false))
+        )
+        for (const each of yield* catching(Unimportable, () =>
+          restate(manifest.plan, selected, { label, keyOf, existing })
+        )) {
           declarations.push({ _tag: "Planned", label, context, ...each })
         }
       })

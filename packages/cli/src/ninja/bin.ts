@@ -1,14 +1,22 @@
 /** The `mortise-ninja` program. What can be answered without Effect is answered here: above all, a no-op build. */
+import { readFileSync } from "node:fs"
 import { Paths, type SyncDisk } from "@mortise/core/kernel"
 import { type Found, findStored, isUpToDate, ninjaVersion, stateDirectory } from "@mortise/ninja/kernel"
 import { hash, isLocked, stampsSync, systemPath } from "@mortise/node/kernel"
-import { enter, readIfPossible } from "../launch/files.js"
 import { launch } from "../launch/launch.js"
 import { type Arguments, type Notice, parseArguments } from "./arguments.js"
 import type * as Main from "./main.js"
 import { write } from "./write.js"
 
-const disk: SyncDisk = { stamps: stampsSync, read: (path) => readIfPossible(systemPath(path)), hash }
+const read = (path: string): Uint8Array | undefined => {
+  try {
+    return readFileSync(systemPath(path))
+  } catch {
+    return undefined
+  }
+}
+
+const disk: SyncDisk = { stamps: stampsSync, read, hash }
 
 const say = ({ text, stream, status }: Notice): void => {
   process.exitCode = status
@@ -27,12 +35,18 @@ const isIdle = (root: string, found: Found, targets: ReadonlyArray<string>): boo
 const start = (args: Arguments): Notice | undefined => {
   const { directory, tool } = args
   // Editors read this line to find the files that compilers' messages name.
-  if (directory !== undefined && tool === undefined && args.verbosity !== "quiet") inform(`Entering directory \`${directory}'`)
-  const problem = enter(directory ?? ".")
-  if (problem !== undefined) return { text: `ninja: fatal: ${problem}\n`, stream: "stderr", status: 1 }
+  if (directory !== undefined && tool === undefined && args.verbosity !== "quiet")
+    inform(`Entering directory \`${directory}'`)
+  try {
+    process.chdir(directory ?? process.cwd())
+  } catch (error) {
+    const reason = (error as Error).message.replace(/^\w+: |,.*$/gs, "")
+    return { text: `ninja: fatal: chdir to '${directory ?? "."}' - ${reason}\n`, stream: "stderr", status: 1 }
+  }
   const place = { disk, root: process.cwd(), file: args.file }
   const found = tool === undefined ? findStored(place) : undefined
-  if (found !== undefined && !args.debug.has("explain") && isIdle(place.root, found, args.targets)) inform("no work to do.")
+  if (found !== undefined && !args.debug.has("explain") && isIdle(place.root, found, args.targets))
+    inform("no work to do.")
   else launch<typeof Main>("mortise-ninja").main(args, place, found)
   return undefined
 }

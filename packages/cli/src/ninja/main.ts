@@ -53,15 +53,18 @@ export const main = (args: Arguments, place: Place, found: Found | undefined): v
       }
     }
   })
-  for (const signal of ["SIGINT", "SIGTERM", "SIGHUP"] as const) process.on(signal, () => stop(128 + constants.signals[signal]))
+  for (const signal of ["SIGINT", "SIGTERM", "SIGHUP"] as const)
+    process.on(signal, () => stop(128 + constants.signals[signal]))
 
   const fiber = Effect.gen(function* () {
     const world = yield* makeWorld({ root: place.root })
     const isHeld = (directory: string): boolean => held.includes(directory) && isLocked(directory)
     const invocation: Invocation = { ...place, world, reporter: status, isHeld }
-    if (tool !== undefined) return yield* runTool(invocation, { ...tool, dryRun, verbose: args.verbosity === "verbose" })
+    if (tool !== undefined)
+      return yield* runTool(invocation, { ...tool, dryRun, verbose: args.verbosity === "verbose" })
     const unknown = unknownPlaceholder(format)
-    if (unknown !== undefined) return yield* new Refused({ message: `unknown placeholder '${unknown}' in $NINJA_STATUS` })
+    if (unknown !== undefined)
+      return yield* new Refused({ message: `unknown placeholder '${unknown}' in $NINJA_STATUS` })
     const options = {
       ...args,
       jobs,

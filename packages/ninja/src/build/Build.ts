@@ -53,7 +53,12 @@ const pretend = ({ compiled, invocation }: Session, { commands }: Survey): void 
   }
 }
 
-const execute = Effect.fnUntraced(function* (session: Session, judge: Timestamps, survey: Survey, options: BuildOptions) {
+const execute = Effect.fnUntraced(function* (
+  session: Session,
+  judge: Timestamps,
+  survey: Survey,
+  options: BuildOptions
+) {
   const { graph } = session.compiled
   const expected = new Set(survey.commands)
   judge.onVerdict = (step, isStale) => {
@@ -72,15 +77,21 @@ const execute = Effect.fnUntraced(function* (session: Session, judge: Timestamps
   }
   const failures = yield* drive(judge.begin(), rebuilder, options)
   for (const cause of failures) {
-    if (!(Cause.squash(cause) instanceof CommandFailed)) return yield* Effect.failCause(cause as Cause.Cause<Stopped | SessionError>)
+    if (!(Cause.squash(cause) instanceof CommandFailed))
+      return yield* Effect.failCause(cause as Cause.Cause<Stopped | SessionError>)
   }
   if (failures.length === 0) return
-  if (failures.length < options.failureLimit) return yield* new Stopped({ message: "cannot make progress due to previous errors" })
+  if (failures.length < options.failureLimit)
+    return yield* new Stopped({ message: "cannot make progress due to previous errors" })
   return yield* new Stopped({ message: options.failureLimit > 1 ? "subcommands failed" : "subcommand failed" })
 })
 
 /** Gives the judge if there was anything to do. */
-const bringUpToDate = Effect.fnUntraced(function* (session: Session, files: ReadonlyArray<number>, options: BuildOptions) {
+const bringUpToDate = Effect.fnUntraced(function* (
+  session: Session,
+  files: ReadonlyArray<number>,
+  options: BuildOptions
+) {
   const { reporter } = session.invocation
   const judge = new Timestamps(session.compiled, session.times, session.readDyndep)
   const survey = judge.survey(files)
@@ -98,7 +109,11 @@ const bringUpToDate = Effect.fnUntraced(function* (session: Session, files: Read
 /** After commands have run for the manifest, everything is opened and looked at anew. */
 type Next = "finish" | "regenerate" | "build"
 
-const round = Effect.fnUntraced(function* (session: Session, next: Next, options: BuildOptions): Effect.fn.Return<Next, Refused | Stopped | SessionError> {
+const round = Effect.fnUntraced(function* (
+  session: Session,
+  next: Next,
+  options: BuildOptions
+): Effect.fn.Return<Next, Refused | Stopped | SessionError> {
   const { compiled, invocation } = session
   const manifest = next === "regenerate" ? manifestTargets(compiled) : []
   if (manifest.length > 0) {

@@ -105,14 +105,21 @@ export class Commands {
     }
     const { depfile } = edge
     if (edge.deps === undefined || !succeeded) return Effect.succeed({ succeeded, output })
-    if (depfile === undefined) return Effect.succeed(failure(output, "edge with deps=gcc but no depfile makes no sense"))
+    if (depfile === undefined)
+      return Effect.succeed(failure(output, "edge with deps=gcc but no depfile makes no sense"))
     return Effect.matchEffect(this.session.invocation.world.disk.readFile(this.absolute(depfile)), {
       onFailure: (error) =>
-        Effect.succeed(isNotFound(error) ? { succeeded, output, deps: [] } : failure(output, `${depfile}: ${describe(error)}`)),
+        Effect.succeed(
+          isNotFound(error) ? { succeeded, output, deps: [] } : failure(output, `${depfile}: ${describe(error)}`)
+        ),
       onSuccess: (bytes) => {
         const parsed = Depfile.parse(bytes)
         if ("problem" in parsed) return Effect.succeed(failure(output, malformed(depfile, parsed)))
-        return Effect.as(this.options.keepDepfiles ? Effect.void : this.remove(depfile), { succeeded, output, deps: parsed.inputs })
+        return Effect.as(this.options.keepDepfiles ? Effect.void : this.remove(depfile), {
+          succeeded,
+          output,
+          deps: parsed.inputs
+        })
       }
     })
   }
@@ -122,15 +129,21 @@ export class Commands {
     const { graph, store } = session.compiled
     const outputs = judge.dyndeps.outputs(step)
     const mtimes = session.times.fresh(paths)
-    const changed = Array.from(outputs, (file, at) => !judge.dyndeps.restats(step) || mtimes[at] !== session.times.of(file))
+    const changed = Array.from(
+      outputs,
+      (file, at) => !judge.dyndeps.restats(step) || mtimes[at] !== session.times.of(file)
+    )
     let mtime = newest(mtimes)
     if (changed.includes(false)) {
       // The output stays older than its inputs, so the log has to say that it is as good as they are.
-      const inputs = [...judge.dyndeps.inputs(step), ...judge.reportedBy(step).inputs].map((file) => store.names.at(file))
+      const inputs = [...judge.dyndeps.inputs(step), ...judge.reportedBy(step).inputs].map((file) =>
+        store.names.at(file)
+      )
       if (edge.depfile !== undefined && edge.deps === undefined) inputs.push(edge.depfile)
       mtime = newest(session.times.fresh(inputs))
     }
-    const deps = reported && Uint32Array.from(new Set(reported.map((path) => store.names.intern(Paths.normalize(path)))))
+    const deps =
+      reported && Uint32Array.from(new Set(reported.map((path) => store.names.intern(Paths.normalize(path)))))
     const ranAt = this.now()
     for (const [at, output] of outputs.entries()) {
       const changedAt = changed[at] ? ranAt : (Log.read(store, output)?.changedAt ?? 0)
@@ -149,7 +162,14 @@ export class Commands {
     const before = Array.from(this.judge.dyndeps.outputs(step), (file) => [file, Log.read(store, file)] as const)
     const marked = before.filter(([, entry]) => entry !== undefined || edge.generator)
     for (const [output, entry] of marked) {
-      const blank = { signature: graph.signature(step), mtime: 0, depsMtime: 0, ranAt: 0, changedAt: 0, deps: undefined }
+      const blank = {
+        signature: graph.signature(step),
+        mtime: 0,
+        depsMtime: 0,
+        ranAt: 0,
+        changedAt: 0,
+        deps: undefined
+      }
       Log.write(store, output, entry ?? { ...blank, unfinished: true }, { unfinished: true })
     }
     return marked

@@ -5,16 +5,9 @@
  * append to a store that its parent has open. So it has a store of its own, one directory down, into which it copies
  * its ancestors' entries. Its parent copies them back.
  */
-import {
-    FileType,
-  makeWorkspace,
-  Paths,
-  Stamp,
-  Store,
-  type Workspace,
-  type World
-} from "@mortise/core/engine"
+
 import type { BuildError } from "@mortise/core"
+import { FileType, makeWorkspace, Paths, Stamp, Store, type Workspace, type World } from "@mortise/core/engine"
 import * as Effect from "effect/Effect"
 import * as Either from "effect/Either"
 import { InvalidManifest, type UnreadableManifest } from "../Errors.js"

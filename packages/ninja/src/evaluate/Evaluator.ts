@@ -1,9 +1,9 @@
 /** Gives statements their meaning, one at a time, and at the end expands every build statement into a Plan's rule. */
 import type { Plan } from "@mortise/core"
+import { Paths } from "@mortise/core/kernel"
 import * as Env from "../Env.js"
 import type { Expr } from "../Expr.js"
 import { type Edge, ninjaVersion } from "../kernel/Edge.js"
-import { Paths } from "@mortise/core/kernel"
 import { faultAt, type Source } from "../syntax/Lexer.js"
 import type { Binding, Build, Declaration, Default, Position, Statement } from "../syntax/Statement.js"
 import { Bindings, type NinjaRule, VariableCycle } from "./Bindings.js"

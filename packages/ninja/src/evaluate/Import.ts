@@ -25,12 +25,18 @@ const dependenciesOf = (rule: Plan.Rule): ReadonlyArray<string> => [...rule.inpu
  * The statements that the targets need, in the manifest's order. A generator of the manifest itself is never among them.
  * Throws `Unimportable`.
  */
-export const select = ({ plan, defaults }: Manifest, file: string, targets: ReadonlyArray<string> = defaults): ReadonlyArray<Plan.Rule> => {
+export const select = (
+  { plan, defaults }: Manifest,
+  file: string,
+  targets: ReadonlyArray<string> = defaults
+): ReadonlyArray<Plan.Rule> => {
   const producers = producersOf(plan)
   const unknown = targets === defaults ? undefined : targets.find((target) => !producers.has(Paths.normalize(target)))
   if (unknown !== undefined) throw new Unimportable({ site: file, problem: `it does not build '${unknown}'` })
   const own = producers.get(Paths.normalize(file))
-  const wanted = new Set(targets.length > 0 ? targets.map((target) => producers.get(Paths.normalize(target))) : plan.rules)
+  const wanted = new Set(
+    targets.length > 0 ? targets.map((target) => producers.get(Paths.normalize(target))) : plan.rules
+  )
   for (const rule of wanted) {
     if (rule === undefined || rule === own) continue
     for (const path of [...dependenciesOf(rule), ...(edgeOf(rule).validations ?? [])]) wanted.add(producers.get(path))
@@ -42,7 +48,11 @@ export const select = ({ plan, defaults }: Manifest, file: string, targets: Read
 const isStamp = (rule: Plan.Rule): boolean => /(^|[\s/])touch\s/.test(commandOf(rule)) || /[.-]stamp$/.test(rule.name)
 
 /** Throws `Unimportable`. */
-export const restate = (plan: Plan.Plan, rules: ReadonlyArray<Plan.Rule>, { label, keyOf, existing }: Setting): Array<Imported> => {
+export const restate = (
+  plan: Plan.Plan,
+  rules: ReadonlyArray<Plan.Rule>,
+  { label, keyOf, existing }: Setting
+): Array<Imported> => {
   const producers = producersOf({ ...plan, rules })
   const stamps = new Set(rules.filter(isStamp))
 
@@ -57,7 +67,8 @@ export const restate = (plan: Plan.Plan, rules: ReadonlyArray<Plan.Rule>, { labe
         if (producer === undefined || (producer.recipe && !(paths === compared && stamps.has(producer)))) continue
         for (const input of producer.inputs) paths.add(input)
         for (const input of producer.orderOnly ?? []) ordering.add(input)
-        always ||= paths === compared && !producer.recipe && dependenciesOf(producer).length === 0 && !existing.has(path)
+        always ||=
+          paths === compared && !producer.recipe && dependenciesOf(producer).length === 0 && !existing.has(path)
       }
     }
     const files = (paths: ReadonlySet<string>): Array<string> =>
@@ -69,17 +80,28 @@ export const restate = (plan: Plan.Plan, rules: ReadonlyArray<Plan.Rule>, { labe
     const { dyndep, deps, depfile, rspfile, rspfileContent = "" } = edgeOf(rule)
     const site = keyOf(rule.site!)
     if (dyndep !== undefined || deps === "msvc") {
-      throw new Unimportable({ site, problem: `it uses ${dyndep ? "dyndep" : "deps = msvc"}; build it with mortise-ninja` })
+      throw new Unimportable({
+        site,
+        problem: `it uses ${dyndep ? "dyndep" : "deps = msvc"}; build it with mortise-ninja`
+      })
     }
     const dependencies = flatten(rule)
     if (rule.recipe?._tag !== "Commands") {
       return rule.outputs.map((output) => ({ name: keyOf(output), site, rule: { ...dependencies, outputs: [] } }))
     }
-    const pools = plan.pools.filter(({ name }) => name === rule.pool).map((pool) => ({ ...pool, name: `${label}:${pool.name}` }))
+    const pools = plan.pools
+      .filter(({ name }) => name === rule.pool)
+      .map((pool) => ({ ...pool, name: `${label}:${pool.name}` }))
     const response = rspfile === undefined ? [] : [keyOf(rspfile)]
     const content = Encoding.encodeBase64(RawText.encode(rspfileContent))
     return [
-      ...response.map((path): Imported => ({ name: path, site, rule: { inputs: [], outputs: [path], recipe: { _tag: "Write", content } } })),
+      ...response.map(
+        (path): Imported => ({
+          name: path,
+          site,
+          rule: { inputs: [], outputs: [path], recipe: { _tag: "Write", content } }
+        })
+      ),
       {
         name: keyOf(rule.name),
         site,

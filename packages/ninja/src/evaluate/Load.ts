@@ -1,10 +1,10 @@
 /** Reads a Ninja file and those it includes, and evaluates them to a Plan. */
 import { Plan } from "@mortise/core"
+import { Paths } from "@mortise/core/kernel"
 import * as Effect from "effect/Effect"
 import * as Either from "effect/Either"
 import * as Env from "../Env.js"
 import { InvalidManifest, UnreadableManifest } from "../Errors.js"
-import { Paths } from "@mortise/core/kernel"
 import { faultAt, Lexer, type Source, sourceOf } from "../syntax/Lexer.js"
 import { nextStatement } from "../syntax/Parser.js"
 import type { Position } from "../syntax/Statement.js"

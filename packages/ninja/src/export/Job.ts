@@ -18,8 +18,9 @@ export interface Job {
 
 export const wordsIn =
   (values: Context["values"]): Shell.WordsOf =>
-  (variable) => {
+  (variable, whole) => {
     const text = values.get(variable) ?? ""
+    if (whole) return [text]
     const words = Shell.split(text)
     if (words === undefined) throw new Inexpressible({ text, problem: `the value of ${variable} leaves a quote open` })
     return words

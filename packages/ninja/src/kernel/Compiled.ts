@@ -35,7 +35,8 @@ export interface Compiled {
 const summaryId = "\0manifest 1"
 
 /** Where the builds of a manifest keep their state. */
-export const stateDirectory = (builddir: string): string => Paths.normalize(Paths.join(builddir || ".", ".mortise-ninja"))
+export const stateDirectory = (builddir: string): string =>
+  Paths.normalize(Paths.join(builddir || ".", ".mortise-ninja"))
 
 export const storeIn = (directory: string): string => `${directory}/state`
 

@@ -24,7 +24,8 @@ export const findStored = ({ disk, root, file }: Place): Found | undefined => {
   const lookIn = (builddir: string): Found | undefined => {
     const headStart = readStore(disk, root, storeIn(stateDirectory(builddir)))
     const compiled = headStart && reuse(disk, root, headStart.facts.store, file)
-    if (compiled === undefined || stateDirectory(compiled.summary.builddir) !== stateDirectory(builddir)) return undefined
+    if (compiled === undefined || stateDirectory(compiled.summary.builddir) !== stateDirectory(builddir))
+      return undefined
     return { headStart: headStart!, compiled, times: new Times(disk, root, compiled.store.names) }
   }
   const here = lookIn("")

@@ -44,7 +44,8 @@ const fromDepfile = ({ store, graph }: Compiled, times: Times, step: number): Re
   if ("problem" in parsed) return refuse(malformed(depfile, parsed))
   const targets = parsed.targets.map(Paths.normalize)
   if (targets.length === 0) return refuse(`${depfile}: no outputs declared`)
-  if (targets[0] !== rule.name) return unknown(`expected depfile '${depfile}' to mention '${rule.name}', got '${targets[0]}'`)
+  if (targets[0] !== rule.name)
+    return unknown(`expected depfile '${depfile}' to mention '${rule.name}', got '${targets[0]}'`)
   const stray = targets.find((target) => !rule.outputs.includes(target))
   if (stray) return refuse(`${depfile}: depfile mentions '${stray}' as an output, but no such output was declared`)
   return { inputs: Uint32Array.from(parsed.inputs, (path) => store.names.intern(Paths.normalize(path))) }

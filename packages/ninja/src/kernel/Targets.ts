@@ -4,7 +4,10 @@ import { type Compiled, EdgeFlag, edgeOf } from "./Compiled.js"
 import * as Log from "./Log.js"
 
 /** Every input of a step, the order-only ones last. */
-export const allInputs = (graph: Graph, step: number): Array<number> => [...graph.inputs(step), ...graph.orderOnly(step)]
+export const allInputs = (graph: Graph, step: number): Array<number> => [
+  ...graph.inputs(step),
+  ...graph.orderOnly(step)
+]
 
 export const allSteps = (graph: Graph): Array<number> => Array.from({ length: graph.size }, (_, step) => step)
 
@@ -29,7 +32,8 @@ export const inputMarks = (graph: Graph): Uint8Array => {
 export const rootFiles = (graph: Graph): Array<number> => {
   const isRead = inputMarks(graph)
   const roots: Array<number> = []
-  for (let step = 0; step < graph.size; step++) for (const file of graph.outputs(step)) if (!isRead[file]) roots.push(file)
+  for (let step = 0; step < graph.size; step++)
+    for (const file of graph.outputs(step)) if (!isRead[file]) roots.push(file)
   return roots
 }
 

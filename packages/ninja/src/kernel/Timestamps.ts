@@ -129,7 +129,8 @@ export class Timestamps implements Judge<string> {
 
   check(step: number): Verdict<string> {
     const { graph } = this.compiled
-    while (this.dueDyndeps.length > 0 && this.fault === undefined) this.fault = this.dyndeps.load(this.dueDyndeps.pop()!)
+    while (this.dueDyndeps.length > 0 && this.fault === undefined)
+      this.fault = this.dyndeps.load(this.dueDyndeps.pop()!)
     const reported = this.reportedBy(step)
     this.fault ??= reported.fault
     if (this.fault !== undefined) return unsure
@@ -230,7 +231,11 @@ export class Timestamps implements Judge<string> {
     const { graph } = this.compiled
     const names = cycle.map((step, index) => {
       const reader = cycle.at(index - 1)!
-      const read = new Set([...this.dyndeps.inputs(reader), ...graph.orderOnly(reader), ...this.reportedBy(reader).inputs])
+      const read = new Set([
+        ...this.dyndeps.inputs(reader),
+        ...graph.orderOnly(reader),
+        ...this.reportedBy(reader).inputs
+      ])
       return this.name(this.dyndeps.outputs(step).find((file) => read.has(file)) ?? graph.id(step))
     })
     return `dependency cycle: ${[...names, names[0]].join(" -> ")}`
@@ -247,7 +252,8 @@ export class Timestamps implements Judge<string> {
       const file = index < inputs.length ? inputs[index]! : reported.inputs[index - inputs.length]!
       const time = times.of(file) || this.phonyTimes[file]!
       if (this.dirty[file]) reason ??= `${this.name(file)} is dirty`
-      else if (time === absent && this.isMissingSource(file)) reason ??= `${this.name(file)} has no in-edge and is missing`
+      else if (time === absent && this.isMissingSource(file))
+        reason ??= `${this.name(file)} has no in-edge and is missing`
       if (time > newestTime) {
         newest = file
         newestTime = time
@@ -273,7 +279,8 @@ export class Timestamps implements Judge<string> {
         `${what} ${this.name(output)} older than most recent input ${this.name(newest)} (${showTime(mtime)} vs ${showTime(newestTime)})`
       if (time === absent) reason = `output ${this.name(output)} doesn't exist`
       else if (time < newestTime && !(entry && this.dyndeps.restats(step))) reason = older("output", time)
-      else if (entry === undefined) reason = isGenerator ? undefined : `command line not found in log for ${this.name(output)}`
+      else if (entry === undefined)
+        reason = isGenerator ? undefined : `command line not found in log for ${this.name(output)}`
       else if (entry.unfinished) reason = `the last command to write ${this.name(output)} did not finish`
       else if (!isGenerator && !entry.trace.hasSignature(graph.words, graph.signatureAt(step))) {
         reason = `command line changed for ${this.name(output)}`

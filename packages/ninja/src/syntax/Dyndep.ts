@@ -1,8 +1,9 @@
 /** Reads a dyndep file: what a build found out, as it ran, about the inputs and outputs of other build statements. */
+
+import { Paths } from "@mortise/core/kernel"
 import * as Env from "../Env.js"
 import type { Expr } from "../Expr.js"
 import { versionOf } from "../evaluate/Evaluator.js"
-import { Paths } from "@mortise/core/kernel"
 import type { DyndepEntry } from "../kernel/Dyndeps.js"
 import { Lexer, type Source } from "./Lexer.js"
 import { nextStatement } from "./Parser.js"

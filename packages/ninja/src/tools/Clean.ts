@@ -13,7 +13,11 @@ import { type Tool, type ToolRequest, withDyndeps } from "./Tool.js"
 /** Paths to delete, under a heading such as "Target a.o". */
 type Group = readonly [heading: string | undefined, paths: ReadonlyArray<string>]
 
-const removeAll = Effect.fnUntraced(function* ({ invocation }: Session, request: ToolRequest, groups: ReadonlyArray<Group>) {
+const removeAll = Effect.fnUntraced(function* (
+  { invocation }: Session,
+  request: ToolRequest,
+  groups: ReadonlyArray<Group>
+) {
   const { disk, root, world, reporter } = invocation
   const verbose = request.verbose || request.dryRun
   const seen = new Set<string>()
@@ -56,7 +60,9 @@ const groupsOf = Effect.fnUntraced(function* (
   const filesOf = (step: number, outputs: Iterable<number> = dyndeps.outputs(step)): Array<string> => {
     if (!graph.is(step, StepFlag.HasRecipe)) return []
     const { depfile, rspfile } = edgeOf(graph.rule(step))
-    return [...Array.from(outputs, (file) => graph.names.at(file)), depfile, rspfile].filter((path) => path !== undefined)
+    return [...Array.from(outputs, (file) => graph.names.at(file)), depfile, rspfile].filter(
+      (path) => path !== undefined
+    )
   }
   if (flags.has("r")) {
     if (operands.length === 0) return yield* new Refused({ message: "expected a rule to clean" })
@@ -98,8 +104,11 @@ export const deadOutputs = (session: Session): Array<number> => {
   const dyndeps = withDyndeps(session)
   const isRead = inputMarks(graph)
   const others = new Set(allSteps(graph).flatMap((step) => validationsOf(graph, step)))
-  for (const steps of dyndeps.files().values()) for (const step of steps) for (const file of dyndeps.inputs(step)) isRead[file] = 1
-  return Log.outputs(store).filter((file) => dyndeps.producer(file) < 0 && !isRead[file] && !others.has(store.names.at(file)))
+  for (const steps of dyndeps.files().values())
+    for (const step of steps) for (const file of dyndeps.inputs(step)) isRead[file] = 1
+  return Log.outputs(store).filter(
+    (file) => dyndeps.producer(file) < 0 && !isRead[file] && !others.has(store.names.at(file))
+  )
 }
 
 export const cleandead: Tool = {

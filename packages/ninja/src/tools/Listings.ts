@@ -15,7 +15,9 @@ const producersOf = (graph: Graph, files: ReadonlyArray<number>): Array<number> 
 /** The roots and what they are built from, indented. A depth of 0 has no limit, but stops at a cycle. */
 function* tree(graph: Graph, depth: number): Generator<string> {
   const path: Array<number> = []
-  const stack = rootFiles(graph).reverse().map((file) => ({ file, level: 0 }))
+  const stack = rootFiles(graph)
+    .reverse()
+    .map((file) => ({ file, level: 0 }))
   for (let next = stack.pop(); next !== undefined; next = stack.pop()) {
     const { file, level } = next
     const step = graph.producer(file)
@@ -36,14 +38,27 @@ export const targets: Tool = {
     if (mode === "depth") {
       for (const line of tree(graph, Number.parseInt(argument ?? "1", 10))) printLines(session, [line])
     } else if (mode === "all") {
-      printLines(session, rules().flatMap((rule) => rule.outputs.map((output) => `${output}: ${edgeOf(rule).rule}`)))
+      printLines(
+        session,
+        rules().flatMap((rule) => rule.outputs.map((output) => `${output}: ${edgeOf(rule).rule}`))
+      )
     } else if (mode !== "rule") {
       return yield* new Refused({ message: `unknown target tool mode '${mode}' (it is all, depth or rule)` })
     } else if (argument) {
-      printLines(session, rules().flatMap((rule) => (edgeOf(rule).rule === argument ? rule.outputs : [])).sort())
+      printLines(
+        session,
+        rules()
+          .flatMap((rule) => (edgeOf(rule).rule === argument ? rule.outputs : []))
+          .sort()
+      )
     } else {
-      const sources = allSteps(graph).flatMap((step) => allInputs(graph, step).filter((file) => graph.producer(file) < 0))
-      printLines(session, sources.map((file) => graph.names.at(file)))
+      const sources = allSteps(graph).flatMap((step) =>
+        allInputs(graph, step).filter((file) => graph.producer(file) < 0)
+      )
+      printLines(
+        session,
+        sources.map((file) => graph.names.at(file))
+      )
     }
   })
 }
@@ -56,8 +71,13 @@ export const commands: Tool = {
     const last = producersOf(graph, yield* resolve(session.compiled, operands))
     const scheduler = new Scheduler(graph, { prepare: () => {}, check: () => fresh })
     scheduler.demand(last)
-    const steps = (flags.has("s") ? [...new Set(last)] : scheduler.order).filter((step) => graph.is(step, StepFlag.HasRecipe))
-    printLines(session, steps.map((step) => commandOf(graph.rule(step))))
+    const steps = (flags.has("s") ? [...new Set(last)] : scheduler.order).filter((step) =>
+      graph.is(step, StepFlag.HasRecipe)
+    )
+    printLines(
+      session,
+      steps.map((step) => commandOf(graph.rule(step)))
+    )
   })
 }
 
@@ -79,7 +99,10 @@ export const query: Tool = {
         `  input: ${rule}`,
         ...Array.from(dyndeps.inputs(step), (file, index) => item(file, index < explicitInputs ? "" : "| ")),
         ...Array.from(graph.orderOnly(step), (file) => item(file, "|| ")),
-        ...section("validations", validations.map((path) => `    ${path}`))
+        ...section(
+          "validations",
+          validations.map((path) => `    ${path}`)
+        )
       ]
     }
     for (const file of yield* resolve(session.compiled, operands)) {
@@ -89,7 +112,10 @@ export const query: Tool = {
         ...producersOf(graph, [file]).flatMap(origin),
         "  outputs:",
         ...outputsOf(readersOf(graph, file)),
-        ...section("validation for", outputsOf(allSteps(graph).filter((step) => validationsOf(graph, step).includes(path))))
+        ...section(
+          "validation for",
+          outputsOf(allSteps(graph).filter((step) => validationsOf(graph, step).includes(path)))
+        )
       ])
     }
   })
@@ -102,7 +128,12 @@ export const graph: Tool = {
     const { graph } = session.compiled
     const dyndeps = withDyndeps(session)
     const label = (text: string): string => `label="${text.replace(/["\\]/g, "\\$&")}"`
-    const lines = ["digraph ninja {", 'rankdir="LR"', "node [fontsize=10, shape=box, height=0.25]", "edge [fontsize=10]"]
+    const lines = [
+      "digraph ninja {",
+      'rankdir="LR"',
+      "node [fontsize=10, shape=box, height=0.25]",
+      "edge [fontsize=10]"
+    ]
     const files = new Set(yield* resolve(session.compiled, operands))
     const drawn = new Set<number>()
     for (const file of files) {

@@ -16,7 +16,9 @@ export const deps: Tool = {
     const { graph, store } = session.compiled
     const isLive = (file: number): boolean =>
       graph.producer(file) >= 0 && graph.is(graph.producer(file), EdgeFlag.LoggedDeps) && !!Log.read(store, file)!.deps
-    for (const file of operands.length > 0 ? yield* resolve(session.compiled, operands) : Log.outputs(store).filter(isLive)) {
+    for (const file of operands.length > 0
+      ? yield* resolve(session.compiled, operands)
+      : Log.outputs(store).filter(isLive)) {
       const path = store.names.at(file)
       const entry = Log.read(store, file)
       if (entry?.deps === undefined) {
@@ -48,7 +50,11 @@ export const restat: Tool = {
         const entry = Log.read(store, file)!
         // A generator calls this when it has written its files, whatever became of its last run under a build.
         const isGenerated = graph.producer(file) >= 0 && graph.is(graph.producer(file), EdgeFlag.Generator)
-        Log.write(store, file, entry, { mtime: mtimes[index]!, ranAt: now(), unfinished: entry.unfinished && !isGenerated })
+        Log.write(store, file, entry, {
+          mtime: mtimes[index]!,
+          ranAt: now(),
+          unfinished: entry.unfinished && !isGenerated
+        })
       }
     })
 }

@@ -42,7 +42,9 @@ export const runTool = (
   if (tool === undefined) return unknownTool(name)
   const end = args.includes("--") ? args.indexOf("--") : args.length
   const isOption = (arg: string, index: number): boolean => index < end && /^-./.test(arg)
-  const flags = new Set(args.filter(isOption).flatMap((arg) => (arg.startsWith("--") ? [arg.slice(1)] : [...arg.slice(1)])))
+  const flags = new Set(
+    args.filter(isOption).flatMap((arg) => (arg.startsWith("--") ? [arg.slice(1)] : [...arg.slice(1)]))
+  )
   const operands = args.filter((arg, index) => index !== end && !isOption(arg, index))
   const stray = [...flags].find((flag) => !tool.usage.includes(`[-${flag}]`))
   if (stray !== undefined) {
