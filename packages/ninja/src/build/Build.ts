@@ -101,7 +101,7 @@ const bringUpToDate = Effect.fnUntraced(function* (
   reporter.begin(survey.commands.length)
   yield* Effect.ensuring(
     options.dryRun ? Effect.sync(() => pretend(session, survey)) : execute(session, judge, survey, options),
-    Effect.sync(reporter.end)
+    Effect.sync(() => reporter.end())
   )
   return judge
 })
