@@ -18,6 +18,7 @@ const subcommands: Partial<Record<SubcommandName, () => Promise<{ readonly run: 
   build: () => import("./commands/build.js"),
   clean: () => import("./commands/clean.js"),
   completions: () => import("./commands/completions.js"),
+  export: () => import("./commands/export.js"),
   list: () => import("./commands/list.js"),
   plan: () => import("./commands/plan.js"),
   "run-rule": () => import("./commands/run-rule.js")

@@ -1,4 +1,4 @@
-import { readFileSync, statSync } from "node:fs"
+import { readFileSync, renameSync, statSync } from "node:fs"
 import { describe, expect, it } from "vitest"
 import { bin, repository } from "../../../test/support/dist.js"
 import { project } from "../../../test/support/project.js"
@@ -84,7 +84,7 @@ describe("a build in a pipe", () => {
     expect(status).toBe(1)
     expect(timeless(stdout)).toMatch(/\n3 rules failed, 1 ran\n$/)
     expect(stderr.split(/^(?=error: )/m).sort()).toEqual([
-      `error: rule "exits" failed: its command exited with status 3\n  command      echo oops; exit 3; touch a\n  declared at  build.ts:6\noops\n`,
+      `error: rule "exits" failed: its command exited with status 3\n  command      echo oops; exit 3; touch a\n  declared at  build.ts:6\n  needed by    exits <- blocked\noops\n`,
       `error: rule "fails" failed: Refused { code: 7 }\n  declared at  build.ts:7\n`,
       expect.stringMatching(
         /^error: rule "throws" failed: TypeError: Cannot read .*\n {2}thrown at {4}build.ts:8:\d+\n {2}declared at {2}build.ts:8\n$/
@@ -139,6 +139,33 @@ describe("--json", () => {
       { event: "Error", message: expect.stringContaining("build.ts:1") },
       { event: "Finished", ok: false }
     ])
+  })
+})
+
+describe("--watch", () => {
+  it("builds after each change, reloads the script, and outlives a broken one", async () => {
+    const helper = (name: string) => `export const name = "${name}"`
+    const body = `yield* Rules.add(name, cmd\`cp \${input("in.txt")} \${output(name)}\`)`
+    const p = project({
+      files: { "in.txt": "1", "name.ts": helper("a"), "build.ts": `import { name } from "./name.js"\n${script(body)}` }
+    })
+    const watcher = p.start(bin("mortise"), "--watch")
+    const save = (file: string, text: string) => {
+      p.write("../draft", text)
+      renameSync(p.path("../draft"), p.path(file))
+    }
+    const round = () => watcher.waitFor("watching for changes\n")
+    expect(timeless(await round())).toBe("[1/1] a\n1 rule ran\nwatching for changes\n")
+    save("in.txt", "2")
+    await round()
+    expect(p.read("a")).toBe("2")
+    save("name.ts", "export const = ")
+    await watcher.waitFor("error: name.ts:1:14: Expected identifier")
+    save("name.ts", helper("b"))
+    await watcher.waitFor("[1/1] b\n")
+    expect(p.read("b")).toBe("2")
+    watcher.child.kill("SIGINT")
+    expect((await watcher.finished).status).toBe(130)
   })
 })
 

@@ -40,8 +40,9 @@ describe("a script", () => {
           const value = { top: import.meta.dirname, url, nested, legacy, data, late, dual, seen: globalThis.seen,
             name: Rules2.name, resolved: import.meta.resolve("./x") }`),
         "data.json": "[1]",
+        "tsconfig.json": `{ "compilerOptions": { "experimentalDecorators": true } }`,
         "lib/deep.ts": `export const url: string = import.meta.url\nexport { default as nested } from "nested"`,
-        "lib/effect.ts": "globalThis.seen = true",
+        "lib/effect.ts": "class A { @((_, key) => { globalThis.seen = key === `b` }) b() {} }",
         "lib/late.ts": "export default await Promise.resolve(2)",
         "lib/legacy.cjs": `module.exports = [require("node:path").basename(__dirname), require("dual")]`,
         "lib/node_modules/nested/package.json": manifest({ main: "main.js", module: "wrong.js" }),
@@ -129,6 +130,11 @@ describe("a script", () => {
   it("gets the modules of Effect that the program does not hold from the installed package", async () => {
     const head = `import { FastCheck } from "effect"; const value = FastCheck.sample(FastCheck.constant(7), 1)`
     expect(await built(project({ files: { "build.ts": writing(head) } }))).toEqual([7])
+  })
+
+  it("initialises only the modules that it takes from a barrel", async () => {
+    const head = `const value = Object.keys(require.cache).filter((path) => path.includes("/effect/"))`
+    expect(await built(project({ files: { "build.ts": writing(head) } }))).toEqual([])
   })
 
   it.each([

@@ -79,7 +79,8 @@ export const parse = (line: CommandLine): Effect.Effect<Invocation, UsageError, 
     return new UsageError({ message: Wording.compose(problem, [], meant ? `did you mean ${meant}?` : help) })
   }
   if (line.problem !== undefined) return refuse(line.problem)
-  if (line.flags.watch && line.flags.dryRun) return refuse("--watch and --dry-run do not go together")
+  const clash = (["dryRun", "force"] as const).find((name) => line.flags.watch && line.flags[name])
+  if (clash !== undefined) return refuse(`--watch and --${longName(clash)} do not go together`)
 
   // Only the flags that were given become options, as each costs time to look for.
   const given = Object.entries(line.flags) as Array<[FlagName, ReadonlyArray<string>]>

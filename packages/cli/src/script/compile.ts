@@ -18,7 +18,7 @@ const codeFile = /\.([cm]?[jt]s|[jt]sx)$/
 const packageOf = (specifier: string): string => /^(@[^/]+\/)?[^/]*/.exec(specifier)![0]
 const failure = (text: string): { errors: Array<esbuild.PartialMessage> } => ({ errors: [{ text }] })
 
-/** Serves Effect and Mortise. A name that the script does not use is dropped, so its module is never initialised. */
+/** Serves Effect and Mortise, name by name, so that a misspelt import is an error. */
 const served = (program: Program, sources: Sources): esbuild.Plugin => ({
   name: "served",
   setup(build: esbuild.PluginBuild): void {
@@ -40,11 +40,20 @@ const served = (program: Program, sources: Sources): esbuild.Plugin => ({
     })
     build.onLoad({ filter: /./, namespace: "served" }, ({ path }) => ({
       contents: Object.keys(program.library[path]!())
-        .map((name) => `const $${name} = $take(${quote(path)}, ${quote(name)}); export { $${name} as ${name} }`)
+        .map((name) => `const $$${name} = $take(${quote(path)}, ${quote(name)}); export { $$${name} as ${name} }`)
         .join("\n")
     }))
   }
 })
+
+/**
+ * Empties the lines that take a name which the script never uses, so that its module is never initialised. esbuild would
+ * drop them only if it heeded annotations, and then it would also drop imports that Node runs.
+ */
+const withoutUnusedTakes = (code: string): string => {
+  const used = new Set(code.match(/(?<!^var )\$\$[\w$]+/gm))
+  return code.replace(/^var (\$\$[\w$]+) = \$take\(.*$/gm, (line, name) => (used.has(name) ? line : ""))
+}
 
 /** Leaves installed packages to Node, at the file that the importer would get. A linked package is the user's code. */
 const installed = (script: string, sources: Sources): esbuild.Plugin => ({
@@ -156,7 +165,6 @@ export const compile = async ({ script, root, directory, program, sources }: Com
       logLevel: "silent",
       banner: { js: preamble },
       define: placeBound,
-      pure: ["$take"],
       // As Node does: it knows no `module` condition or field, keeps names, and drops no import.
       conditions: [],
       mainFields: ["main"],
@@ -164,7 +172,7 @@ export const compile = async ({ script, root, directory, program, sources }: Com
       ignoreAnnotations: true,
       plugins: [served(program, sources), installed(script, sources), own(root, sources)]
     })
-    return outputFiles[0]!.text
+    return withoutUnusedTakes(outputFiles[0]!.text)
   } catch (error) {
     const { errors, message } = error as Partial<esbuild.BuildFailure> & Error
     // A missing file may appear later.

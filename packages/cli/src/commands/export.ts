@@ -1,0 +1,20 @@
+/** `mortise export ninja` and `mortise export compdb`. */
+import { Export } from "@mortise/ninja"
+import * as Effect from "effect/Effect"
+import type { Subcommand } from "../Project.js"
+
+export const run: Subcommand = Effect.fnUntraced(function* (project) {
+  const { root, flags, screen } = project
+  const plan = yield* project.plan()
+  const variables = { ...process.env, ...project.variables }
+  const isNinja = project.operands[0] === "ninja"
+  const path = flags.output ?? (isNinja ? "build.ninja" : "compile_commands.json")
+  const { text, callbacks } = isNinja
+    ? yield* Export.ninja(plan, { variables, mortise: project.callback() })
+    : { text: yield* Export.compdb(plan, { root, variables }), callbacks: [] }
+  yield* project.deliver(path, text)
+  if (callbacks.length > 0) {
+    const named = callbacks.slice(0, 3).join(", ") + (callbacks.length > 3 ? ` and ${callbacks.length - 3} more` : "")
+    screen.warn(`the result is not standalone: it calls mortise to run ${named}`)
+  }
+})
