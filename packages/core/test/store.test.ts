@@ -1,0 +1,81 @@
+import { expect, it } from "@effect/vitest"
+import { Capture, captureLimit, concatBytes, RawText, Store } from "@mortise/core/kernel"
+import { FastCheck } from "effect"
+import { cmd, output } from "mortise"
+import { TestWorld } from "mortise/testing"
+import { inWorld, ran, rulesOf } from "./support.js"
+
+const put = (store, name, detail) =>
+  store.putTrace({
+    step: store.names.intern(name),
+    failed: false,
+    signature: new Uint32Array(4),
+    durationMillis: 1,
+    facts: [],
+    detail
+  })
+const contents = (store) =>
+  Object.fromEntries([...store.allTraces()].map((trace) => [store.names.at(trace.step), trace.detail()]))
+
+/** A file of three frames, and what it holds after each. */
+const sample = () => {
+  const store = new Store()
+  const [frames, states] = [[], [{}]]
+  for (const [name, detail] of [
+    ["a", 1],
+    ["é\udc80", "x"],
+    ["a", [2]]
+  ]) {
+    put(store, name, detail)
+    frames.push(frames.length === 0 ? store.takeFile() : store.takeFrame())
+    states.push(contents(store))
+  }
+  return { frames, states, bytes: concatBytes(frames) }
+}
+
+it("reads back what was appended, the later record winning", () => {
+  const store = new Store(sample().bytes)
+  expect([store.condition._tag, contents(store)]).toEqual(["Sound", { a: [2], "é\udc80": "x" }])
+})
+
+it("notices any damaged byte, and keeps every frame before it", () => {
+  const { bytes, frames, states } = sample()
+  for (let at = 0; at < bytes.length; at++) {
+    const whole = frames.filter((_, index) => concatBytes(frames.slice(0, index + 1)).length <= at).length
+    const flipped = new Store(bytes.map((byte, index) => (index === at ? byte ^ (1 << (at % 8)) : byte)))
+    expect([flipped.condition._tag, contents(flipped)]).toEqual(["Damaged", states[whole]])
+    expect(contents(new Store(bytes.slice(0, at)))).toEqual(states[whole])
+  }
+})
+
+it("sheds replaced records and unused names when it is rewritten", () => {
+  const store = new Store(sample().bytes)
+  store.forgetTrace(store.names.find("é\udc80"))
+  const rewritten = new Store(store.takeFile([]))
+  expect([contents(rewritten), rewritten.names.all]).toEqual([{ a: [2] }, ["a", ""]])
+})
+
+inWorld("stays small over many builds, and is not written by a no-op", {}, function* () {
+  const rules = (round) => rulesOf({ a: cmd`put ${output("a")} ${`${round}`.padEnd(5000, "x")}` })
+  for (let round = 0; round < 60; round++) yield* ran(rules(round))
+  const state = yield* TestWorld.read(".mortise/state")
+  expect(state.length).toBeLessThan(120_000)
+  expect(yield* TestWorld.withFault({ error: "EIO", path: ".mortise/state" })(ran(rules(59)))).toEqual([])
+})
+
+it("carries any bytes through text", () => {
+  FastCheck.assert(
+    FastCheck.property(FastCheck.uint8Array(), FastCheck.fullUnicodeString(), (raw, text) => {
+      const bytes = concatBytes([raw, new TextEncoder().encode(text)])
+      expect(RawText.encode(RawText.decode(bytes))).toEqual(bytes)
+    }),
+    { seed: 1, numRuns: 300 }
+  )
+})
+
+it("keeps both ends of an output that is too long", () => {
+  const capture = new Capture()
+  for (let chunk = 0; chunk < 9; chunk++) capture.add(new Uint8Array(captureLimit - 1).fill(48 + chunk))
+  const runs = new TextDecoder().decode(capture.bytes()).replace(/(\d)\1{99,}/g, "$1…")
+  expect(runs).toBe(`0…1\n[mortise: ${7 * captureLimit - 9} bytes of output left out]\n78…`)
+})
