@@ -88,19 +88,7 @@ const buildCode = async (info) => {
     outExtension: { ".js": ".cjs" },
     format: "cjs",
     packages: "external",
-    banner: { js: "#!/usr/bin/env node" },
-    plugins: [
-      {
-        name: "launch",
-        setup(plugin) {
-          plugin.onResolve({ filter: /^\.\/main\.js$/ }, () => ({ path: "main", namespace: "launch" }))
-          plugin.onLoad({ filter: /./, namespace: "launch" }, () => ({
-            contents: `module.exports = require("./launch.ts").launch("mortise-ninja")`,
-            resolveDir: "packages/cli/src/launch"
-          }))
-        }
-      }
-    ]
+    banner: { js: "#!/usr/bin/env node" }
   })
   const { prebundle, bundleName } = createRequire(import.meta.url)("../dist/bin/prebundle.cjs")
   mkdirSync("dist/bundles")

@@ -167,6 +167,22 @@ describe("--watch", () => {
     watcher.child.kill("SIGINT")
     expect((await watcher.finished).status).toBe(130)
   })
+
+  it("does not go on with the old code of a package that was upgraded", async () => {
+    const p = project({
+      files: {
+        "node_modules/word/package.json": `{ "version": "1.0.0" }`,
+        "node_modules/word/index.js": `module.exports = "old"`,
+        "build.ts": `import word from "word"\n${script(`yield* Rules.add("word", Rule.file("word", word))`)}`
+      }
+    })
+    const watcher = p.start(bin("mortise"), "--watch")
+    await watcher.waitFor("watching for changes")
+    p.edit("node_modules/word/index.js", "old", "new")
+    await watcher.waitFor("error: node_modules/word/index.js has changed, and Node cannot load a package twice")
+    await p.ran()
+    expect(p.read("word")).toBe("new")
+  })
 })
 
 describe("the exit status", () => {

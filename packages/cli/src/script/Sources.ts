@@ -13,6 +13,8 @@ export const digestOfFile = (content: Uint8Array | undefined): string => (conten
 export class Sources {
   /** Every file that was consulted, found or not. */
   readonly digests = new Map<string, string>()
+  /** Those of them that stand for code which Node loads, and so loads only once in a process. */
+  readonly installed = new Set<string>()
   /** What decides how the code behaves, with nothing of where it is. */
   private readonly behaviour = new Set<string>()
   private readonly visited = new Set<string>()
@@ -53,6 +55,7 @@ export class Sources {
     const path = findManifest(name, from)
     if (path === undefined || !this.firstVisit(path)) return
     this.consult(path)
+    this.installed.add(path)
     const { version, dependencies, optionalDependencies, peerDependencies } = readManifest(path)
     this.behaviour.add(`${name}@${version}`)
     const home = dirname(realpathSync(path))

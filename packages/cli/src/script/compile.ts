@@ -69,6 +69,7 @@ const installed = (script: string, sources: Sources): esbuild.Plugin => ({
       if (foreign) sources.addPackage(name, above!)
       if (!path.endsWith(".node") && !(foreign && /\.[cm]?js$/.test(path))) return
       sources.read(path)
+      sources.installed.add(path)
       return { path: kind.startsWith("require") ? path : pathToFileURL(path).href, external: true }
     })
   }

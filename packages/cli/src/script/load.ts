@@ -23,6 +23,7 @@ interface Compiled {
   /** The digest of the compiled module, which also names its file. */
   readonly digest: string
   readonly sources: ReadonlyArray<readonly [path: string, digest: string]>
+  readonly installed: ReadonlyArray<string>
   readonly code: string
 }
 
@@ -45,7 +46,13 @@ const compiledScript = async ({ root, program }: LoadOptions, script: string): P
   const { compile } = await import("./compile.js")
   const text = await compile({ script, root, directory, program, sources })
   const code = digestOf(bundleName(sources.code(), program))
-  const compiled: Compiled = { key, digest: digestOf(text), sources: [...sources.digests].sort(), code }
+  const compiled: Compiled = {
+    key,
+    digest: digestOf(text),
+    sources: [...sources.digests].sort(),
+    installed: [...sources.installed],
+    code
+  }
   const file = fileOf(compiled.digest)
   writeWhole(file, text)
   writeWhole(record, JSON.stringify(compiled))
@@ -53,6 +60,20 @@ const compiledScript = async ({ root, program }: LoadOptions, script: string): P
     if (name.endsWith(".mjs") && name !== basename(file)) rmSync(join(directory, name), { force: true })
   }
   return { ...compiled, file }
+}
+
+/** The digest that each installed file had when this process first loaded it. */
+const loadedByNode = new Map<string, string>()
+
+/** Node would go on using the old code, and its results would be recorded as the new code's. */
+const refuseUpgrades = ({ sources, installed }: Compiled, root: string): void => {
+  const digests = new Map(sources)
+  for (const path of installed) {
+    if (!loadedByNode.has(path)) loadedByNode.set(path, digests.get(path)!)
+    if (loadedByNode.get(path) === digests.get(path)) continue
+    const message = `${relative(root, path)} has changed, and Node cannot load a package twice\n  start mortise again`
+    throw new ScriptError({ message, sources: [] })
+  }
 }
 
 const remedy = "end it with: export default Rules.make(label, effect)"
@@ -68,6 +89,7 @@ export const load = (options: LoadOptions): Effect.Effect<Loaded, ScriptError> =
     const loadAfresh = async (file: string): Promise<Exports> => {
       const compiled = await compiledScript(options, file)
       sources.push(...compiled.sources.map(([path]) => path))
+      refuseUpgrades(compiled, root)
       codes.add(compiled.code)
       return evaluate(compiled.file, program.library, loadOnce)
     }
