@@ -14,7 +14,8 @@ export const excerpt = (line: number, text: string, column: number): string => {
   const from = Math.max(0, column - 80)
   const margin = " ".repeat(String(line).length)
   const indent = text.slice(from, column).replace(/[^\t]/g, " ")
-  return `  ${line} | ${text.slice(from, column + 80)}\n  ${margin} | ${indent}^`
+  const shown = text.slice(from, column + 80).replace(/(?!\t)\p{Cc}/gu, "\uFFFD")
+  return `  ${line} | ${shown}\n  ${margin} | ${indent}^`
 }
 
 /** The places in the user's own code that a stack passes through, innermost first, as `file:line:column`. */
