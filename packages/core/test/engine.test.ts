@@ -174,6 +174,36 @@ describe("outputs", () => {
   )
 })
 
+describe("links", () => {
+  inWorld(
+    "an output declared through a link is the file that it leads to",
+    { "real/.keep": "", link: { link: "real" } },
+    function* () {
+      expect(
+        yield* ran(rulesOf({ use: join("use", "real/gen"), gen: join("link/gen") }), { targets: ["use"] })
+      ).toEqual(["use", "gen"])
+      expect(yield* failure(rulesOf({ a: join("real/x"), b: join("link/x") }))).toMatchObject({
+        _tag: "OutputConflict",
+        path: "real/x"
+      })
+    }
+  )
+
+  inWorld("an action cannot write through a link among its outputs", { "src/a": "mine" }, function* () {
+    for (const [target, path] of [
+      ["../src", "out/link/a"],
+      ["../src/a", "out/link"]
+    ]) {
+      const rule = acting([outputDirectory("out")], function* (fs) {
+        yield* fs.symlink(target, "out/link")
+        yield* fs.writeFileString(path, "lost")
+      })
+      expect(yield* failure(rulesOf({ rule }))).toMatchObject({ _tag: "UndeclaredWrite", path })
+    }
+    expect(yield* TestWorld.read("src/a")).toBe("mine")
+  })
+})
+
 describe("dynamic rules", () => {
   const parts = Scan.make("parts", {
     args: Schema.String,

@@ -89,13 +89,20 @@ const mayWrite = Effect.fnUntraced(function* (
   step: Step,
   reads: Reads,
   path: string,
-  parents: boolean
+  parents: boolean,
+  follows = false
 ): Effect.fn.Return<void, StepError> {
   const { facts, observer } = step.pass
   const isAllowed = (key: string): boolean =>
     (!Paths.climbsBack(key) && reads.isOwn(key)) ||
     (parents && step.outputs.some((output) => Paths.contains(key, output)))
-  if (isAllowed(path) || isAllowed(yield* observer.ask(Inquiry.realPath(facts, path, false)))) return
+  // The step may have made a link among its own files, by copying a tree say, that leads out of them.
+  const own = [...(follows ? [path] : []), ...Paths.ancestors(path)].filter((key) => reads.isOwn(key))
+  const files = own.map((key) => facts.names.intern(key))
+  for (const file of files) facts.recheck(file)
+  yield* observer.ask(Inquiry.stamps(facts, files))
+  if (isAllowed(path) && files.every((file) => facts.link(file) === undefined)) return
+  if (isAllowed(yield* observer.ask(Inquiry.realPath(facts, path, follows)))) return
   yield* new UndeclaredWrite({ ...placeOf(step), path })
 })
 
@@ -151,7 +158,7 @@ const makeTracker = (step: Step, reads: Reads, abort: (error: StepError) => Effe
     usedStat: (field, path) =>
       void (reads.isOwn(path) || reads.note(factOfStat[field], [facts.names.intern(path)], Role.Discovered).next()),
     list: (path) => guarded(() => (reads.isOwn(path) ? Effect.succeed(undefined) : reads.list(path, Role.Discovered))),
-    write: (path, parents) => guarded(() => mayWrite(step, reads, path, parents)),
+    write: (path, parents, follows) => guarded(() => mayWrite(step, reads, path, parents, follows)),
     madeTemporary: (path) => void step.temporaries.push(path),
     config: (path, children) =>
       guarded(() => reads.question(children ? FactKind.ConfigChildren : FactKind.Config, JSON.stringify(path))),

@@ -48,6 +48,8 @@ export class Outputs {
       const file = facts.names.intern(path)
       if (this.isDirectory(path)) forgetTree(facts, path)
       else facts.forget(file)
+      // The directories on the way may be new, and have new entries.
+      for (const above of Paths.ancestors(path)) facts.forget(facts.names.intern(above))
       return file
     })
   }

@@ -11,6 +11,7 @@ import { Graph } from "../kernel/Graph.js"
 import { planSignature, planTraceId } from "../kernel/NoOp.js"
 import * as Paths from "../kernel/Paths.js"
 import { fresh, Scheduler } from "../kernel/Scheduler.js"
+import type { Hash } from "../kernel/Stamps.js"
 import { Trace, type TraceFields } from "../kernel/Trace.js"
 import { hex } from "../kernel/Words.js"
 import type { OracleDeclaration } from "../rules/Collector.js"
@@ -19,9 +20,10 @@ import { forgetSites } from "../rules/Site.js"
 import type { RunTracked } from "../tracking/Tracked.js"
 import { Computation } from "./Computation.js"
 import { changedMeanwhile, type GuardDetail, makeGuard, probeGuard } from "./Guard.js"
-import { type Binding, type Linked, link } from "./Linker.js"
+import type { Binding } from "./Linker.js"
 import type { CodeOf } from "./Lowering.js"
 import { placeOfRule } from "./Ownership.js"
+import { linkOnDisk } from "./Placing.js"
 import * as Plan from "./Plan.js"
 import { describeFired } from "./Probe.js"
 
@@ -85,47 +87,14 @@ export const planOf = ({ graph, guard }: Planned): Plan.Plan => ({
   monitors: guard.detail<GuardDetail>().readings.map(([monitor]) => monitor)
 })
 
-/** Links, asking the disk where each path leads that text alone cannot place. */
-const linkOnDisk = Effect.fnUntraced(function* (
-  { world, observer }: Workspace,
-  computation: Computation,
-  { sources, code }: Loaded
-): Effect.fn.Return<Linked, unknown> {
-  const { root, disk } = world
+const codesOf = (hash: Hash, code: string | undefined): CodeOf => {
   const codes = new Map<string, string>()
-  const codeOf: CodeOf = ({ version, source }, layers) => {
+  return ({ version, source }, layers) => {
     const text = (version === undefined ? `code ${code ?? source}` : `version ${version}`) + layers
-    if (!codes.has(text)) codes.set(text, hex(disk.hash(text).subarray(0, 16)))
+    if (!codes.has(text)) codes.set(text, hex(hash(text).subarray(0, 16)))
     return codes.get(text)!
   }
-  const placed = new Map<string, string>()
-  for (;;) {
-    const unplaced = new Set<string>()
-    const keyOf = (path: string): string => {
-      const key = Paths.key(root, path)
-      if (!Paths.isAbsolute(key) && !Paths.climbsBack(key)) return key
-      if (!placed.has(key)) unplaced.add(key)
-      return placed.get(key) ?? key
-    }
-    const linked = link(computation.collection, {
-      root,
-      keyOf,
-      codeOf,
-      sources: sources.map((path) => Paths.key(root, path))
-    })
-    let hasMoved = false
-    for (const key of unplaced) {
-      const real = yield* observer.ask(computation.realPath(key, false))
-      const keeps = Paths.isAbsolute(real) && !Paths.climbsBack(key)
-      placed.set(
-        key,
-        keeps ? key : Paths.isAbsolute(real) && !Paths.isAbsolute(key) ? Paths.relative(root, real) : real
-      )
-      hasMoved ||= placed.get(key) !== key
-    }
-    if (!hasMoved) return yield* linked
-  }
-})
+}
 
 const oraclesOf = ({ collection }: Computation): Effect.Effect<Code["oracles"], InvalidRule> => {
   const oracles = new Map(collection.oracles)
@@ -182,7 +151,13 @@ export class Planner {
         const exit = yield* Effect.exit(Scope.extend(computation.run(loaded.rules, this.tracked), this.resources))
         // The list is whole only now, since a computation can import more.
         yield* Effect.zipRight(monitorSources(loaded.sources), exit)
-        const { plan, bindings } = yield* linkOnDisk(workspace, computation, loaded)
+        const sources = loaded.sources.map((path) => Paths.key(facts.root, path))
+        const linking = linkOnDisk(facts, computation, {
+          root: facts.root,
+          codeOf: codesOf(facts.hash, loaded.code),
+          sources
+        })
+        const { plan, bindings } = yield* Effect.flatten(observer.ask(linking))
         const graph = Graph.compile(plan, facts.names, facts.hash)
         const { labels } = computation.collection
         const seen = [...computation.seen.values()]

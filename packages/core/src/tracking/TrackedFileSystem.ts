@@ -6,7 +6,8 @@ import * as Stream from "effect/Stream"
 import * as Paths from "../kernel/Paths.js"
 import { type Reading, type StatField, type TrackerService, withTracker } from "./Tracker.js"
 
-type Access = Reading | "write" | "makeDirectory"
+/** `write` changes what a path leads to, and `replace` the directory entry itself. */
+type Access = Reading | "write" | "replace" | "makeDirectory"
 
 const reportingUse = (info: FileSystem.File.Info, used: (field: StatField) => void): FileSystem.File.Info => {
   const reporting = { type: info.type }
@@ -26,8 +27,8 @@ export const trackedFileSystem = (fs: FileSystem.FileSystem, root: string): File
   const key = (path: string): string => Paths.key(root, path)
   const report = (access: Access, path: string): Effect.Effect<void> =>
     withTracker((tracker) =>
-      access === "write" || access === "makeDirectory"
-        ? tracker.write(key(path), access === "makeDirectory")
+      access === "write" || access === "replace" || access === "makeDirectory"
+        ? tracker.write(key(path), access === "makeDirectory", access === "write")
         : tracker.read(access, key(path))
     )
   const unary =
@@ -43,7 +44,9 @@ export const trackedFileSystem = (fs: FileSystem.FileSystem, root: string): File
       method: (from: string, to: string, ...rest: Rest) => Effect.Effect<void, PlatformError>
     ) =>
     (from: string, to: string, ...rest: Rest): Effect.Effect<void, PlatformError> =>
-      Effect.flatMap(Effect.zip(report(source, from), report("write", to)), () => method(at(from), at(to), ...rest))
+      Effect.flatMap(Effect.zip(report(source, from), report(source === "replace" ? source : "write", to)), () =>
+        method(at(from), at(to), ...rest)
+      )
   const temporary =
     <R>(method: (options?: FileSystem.MakeTempFileOptions) => Effect.Effect<string, PlatformError, R>) =>
     (options?: FileSystem.MakeTempFileOptions): Effect.Effect<string, PlatformError, R> =>
@@ -120,10 +123,10 @@ export const trackedFileSystem = (fs: FileSystem.FileSystem, root: string): File
     readFile: unary("content", fs.readFile),
     readLink: unary("link", fs.readLink),
     realPath: unary("route", fs.realPath),
-    remove: unary("write", fs.remove),
-    rename: binary("write", fs.rename),
+    remove: unary("replace", fs.remove),
+    rename: binary("replace", fs.rename),
     stat: (path) => withTracker((tracker) => statOf(tracker, path, unary("type", fs.stat)(path))),
-    symlink: (target, path) => unary("write", (link) => fs.symlink(target, link))(path),
+    symlink: (target, path) => unary("replace", (link) => fs.symlink(target, link))(path),
     truncate: unary("write", fs.truncate),
     utimes: unary("write", fs.utimes),
     watch: (path, options) => Stream.unwrap(Effect.as(report("tree", path), fs.watch(at(path), options))),

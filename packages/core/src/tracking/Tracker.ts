@@ -29,8 +29,8 @@ export interface TrackerService {
   readonly usedStat: (field: StatField, path: string) => void
   /** The names in a directory that the caller may see, or undefined for all. */
   readonly list: (path: string) => Effect.Effect<ReadonlyArray<string> | undefined>
-  /** `parents` is for making a directory, which is also allowed above an output. */
-  readonly write: (path: string, parents: boolean) => Effect.Effect<void>
+  /** `parents` is for making a directory, which is also allowed above an output. `follows` goes through a last link. */
+  readonly write: (path: string, parents: boolean, follows?: boolean) => Effect.Effect<void>
   /** Called after a temporary file or directory is made. */
   readonly madeTemporary: (path: string) => void
   readonly config: (path: ReadonlyArray<string>, children: boolean) => Effect.Effect<void>
