@@ -40,7 +40,7 @@ const start = (args: Arguments): Notice | undefined => {
   try {
     process.chdir(directory ?? process.cwd())
   } catch (error) {
-    const reason = (error as Error).message.replace(/^\w+: |,.*$/gs, "")
+    const reason = (error as Error).message.replace(/^\w+: |,.*$/gs, "").replace(/^./, (first) => first.toUpperCase())
     return { text: `ninja: fatal: chdir to '${directory ?? "."}' - ${reason}\n`, stream: "stderr", status: 1 }
   }
   const place = { disk, root: process.cwd(), file: args.file }
