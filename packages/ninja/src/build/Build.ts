@@ -45,11 +45,12 @@ export const resolve = (compiled: Compiled, targets: ReadonlyArray<string>): Eff
         return file < 0 ? unknownTarget(compiled, target) : Effect.succeed(file)
       })
 
-/** The judge goes on taking the step's outputs for changed, and reads no dyndep file among them. */
-const pretend = ({ compiled, invocation }: Session, step: number): void => {
-  const activity = activityOf(compiled.graph.rule(step))
-  invocation.reporter.started(activity)
-  invocation.reporter.finished(activity, true, new Uint8Array(0))
+const pretend = ({ compiled, invocation }: Session, { commands }: Survey): void => {
+  for (const step of commands) {
+    const activity = activityOf(compiled.graph.rule(step))
+    invocation.reporter.started(activity)
+    invocation.reporter.finished(activity, true, new Uint8Array(0))
+  }
 }
 
 const execute = Effect.fnUntraced(function* (
@@ -71,7 +72,7 @@ const execute = Effect.fnUntraced(function* (
     place: (step) => ({ pool: pools.get(graph.rule(step).pool ?? "") }),
     // Equal costs leave the manifest's order, on which files with a missing dependency rely.
     cost: () => 0,
-    run: ({ step }) => (options.dryRun ? Effect.sync(() => pretend(session, step)) : commands.run(step)),
+    run: ({ step }) => commands.run(step),
     cycleError: ([cycle]) => new Stopped({ message: judge.describeCycle(cycle!) })
   }
   const failures = yield* drive(judge.begin(), rebuilder, options)
@@ -99,7 +100,7 @@ const bringUpToDate = Effect.fnUntraced(function* (
   if (survey.commands.length === 0) return undefined
   reporter.begin(survey.commands.length)
   yield* Effect.ensuring(
-    execute(session, judge, survey, options),
+    options.dryRun ? Effect.sync(() => pretend(session, survey)) : execute(session, judge, survey, options),
     Effect.sync(() => reporter.end())
   )
   return judge

@@ -77,7 +77,7 @@ export class Timestamps implements Judge<string> {
       this.demand(targets)
       while (scheduler.hasReady && this.fault === undefined) {
         scheduler.advance()
-        for (const { step } of scheduler.stale.splice(0)) {
+        for (const { step } of scheduler.stale.splice(0).sort((a, b) => a.step - b.step)) {
           commands.push(step)
           scheduler.finish(step)
         }
