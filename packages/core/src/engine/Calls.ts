@@ -16,6 +16,7 @@ import type { Reading, TrackerService } from "../tracking/Tracker.js"
 import { execute, prepare, type ReadVariable } from "./Commands.js"
 import type { Reads } from "./Reads.js"
 import { placeOf, type Step, type StepError, waitFor } from "./Step.js"
+import { witness } from "./Witness.js"
 
 /** Dependencies as a trace keeps them: the keys of files, and the ids of phony rules. */
 export interface Needs {
@@ -163,6 +164,7 @@ const makeTracker = (step: Step, reads: Reads, abort: (error: StepError) => Effe
     config: (path, children) =>
       guarded(() => reads.question(children ? FactKind.ConfigChildren : FactKind.Config, JSON.stringify(path))),
     program: (name, cwd, searchPath) => guarded(() => reads.program(name, cwd, searchPath)),
+    witness: (use) => witness(step, reads, use, (notes) => makeTracker(step, notes, abort)),
     step: {
       need: (dependencies) =>
         guarded(() => Effect.flatMap(resolve(step, dependencies), (needs) => need(step, reads, needs))),

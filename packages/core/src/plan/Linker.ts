@@ -162,7 +162,8 @@ class Linker implements Surroundings {
     const declaration = this.declarations.get(rule.id)!
     const implied = { inputs: [] as Array<string>, orderOnly: [] as Array<string> }
     for (const first of rule.after ?? []) {
-      const weak = declaration._tag === "Written" && isOrderOnly(declaration, first)
+      // A rule that was planned elsewhere has these files already, each in the right list.
+      const weak = declaration._tag === "Planned" || isOrderOnly(declaration, first)
       const phonies = new Set([first])
       for (const id of phonies) {
         const phony = rules.get(id)!

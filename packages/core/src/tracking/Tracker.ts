@@ -7,6 +7,7 @@ import * as Effect from "effect/Effect"
 import * as Option from "effect/Option"
 import type { Command } from "../rules/Command.js"
 import type { Dependency } from "../rules/Dependency.js"
+import type { Use, Witnessed } from "./Use.js"
 
 /** `tree` is a path with everything below it; `route` is each link on the way to it. */
 export type Reading = "content" | "tree" | "type" | "link" | "route"
@@ -38,6 +39,8 @@ export interface TrackerService {
   /** Whether processes get only the small environment of commands. */
   readonly isolated: boolean
   readonly step?: StepActions
+  /** Hears of a use that only reads, and also gives the state of what it finds. */
+  readonly witness?: (use: Use) => Effect.Effect<Witnessed, unknown>
 }
 
 export class Tracker extends Context.Tag("mortise/Tracker")<Tracker, TrackerService>() {}
