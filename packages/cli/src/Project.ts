@@ -1,6 +1,6 @@
 /** What a subcommand is given: its arguments, the screen, and ways into the project's rules. */
-import { statSync } from "node:fs"
-import { dirname, relative, resolve } from "node:path"
+import { existsSync, statSync } from "node:fs"
+import { dirname, join, relative, resolve } from "node:path"
 import { FileSystem } from "@effect/platform/FileSystem"
 import type { NodeContext } from "@effect/platform-node/NodeContext"
 import { BuildError, type Plan } from "@mortise/core"
@@ -18,6 +18,7 @@ import * as Effect from "effect/Effect"
 import type { Scope } from "effect/Scope"
 import type { Flags } from "./arguments/grammar.js"
 import { type Invocation, UsageError } from "./arguments/parse.js"
+import { upward } from "./launch/files.js"
 import type { Program } from "./launch/Program.js"
 import type { Failures } from "./output/Failures.js"
 import type { Screen } from "./output/Screen.js"
@@ -91,8 +92,10 @@ export class Project {
 
   /** The argv by which an exported file calls this program back. */
   callback(): ReadonlyArray<string> {
-    const installed = statSync("node_modules/.bin/mortise", { throwIfNoEntry: false }) !== undefined
-    return [installed ? "node_modules/.bin/mortise" : "mortise", ...(this.flags.file ? ["-f", this.scriptFile] : [])]
+    const installed = upward(this.root)
+      .map((directory) => join(directory, "node_modules/.bin/mortise"))
+      .find(existsSync)
+    return [installed ? relative(this.root, installed) : "mortise", ...(this.flags.file ? ["-f", this.scriptFile] : [])]
   }
 
   /** Like `write`, for a file that the user asked for: it says where that is. */

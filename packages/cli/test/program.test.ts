@@ -1,6 +1,7 @@
 import { readFileSync, renameSync, statSync } from "node:fs"
 import { describe, expect, it } from "vitest"
 import { bin, repository } from "../../../test/support/dist.js"
+import { missing } from "../../../test/support/programs.js"
 import { project } from "../../../test/support/project.js"
 import { gate, script } from "./scripts.js"
 
@@ -92,6 +93,13 @@ describe("a build in a pipe", () => {
     ])
     p.remove("e")
     expect(timeless((await p.mortise("-j1", "exits", "fine")).stdout)).toMatch(/\n1 rule failed\n$/)
+  })
+
+  it("marks what came from a cache", async () => {
+    const first = project({ files: copies })
+    await first.ran("--cache", "../cache")
+    const { stdout } = await project({ files: copies }).mortise("--cache", first.path("../cache"))
+    expect(timeless(stdout)).toBe("[1/2] first (cached)\n[2/2] second (cached)\nhi\n2 rules came from the cache\n")
   })
 
   it("uses the Layer that the script supplies", async () => {
@@ -260,6 +268,34 @@ describe("subcommands", () => {
     expect([p.exists("out/a"), p.exists("out/b")]).toEqual([true, false])
     await p.mortise("clean")
     expect([p.exists("out"), p.exists("in.txt")]).toEqual([false, true])
+  })
+
+  it.skipIf(missing("ninja"))("export a file with which Ninja reruns an action when what it read changes", async () => {
+    const p = project({
+      files: {
+        "sub/build.ninja": "# written by a person\n",
+        "sub/in.txt": "1",
+        "sub/build.ts": script(`
+          const run = () => Effect.flatMap(FileSystem.FileSystem, (fs) => fs.copyFile("in.txt", "a"))
+          yield* Rules.add("copy", Rule.make({ run: Action.make("copy", { args: Schema.Null, run })(null), outputs: ["a"] }))
+          yield* Rules.add("cc", cmd\`gcc -c \${input("a.c")} -o \${output("a.o")}\`)`)
+      }
+    })
+    await p.succeed("sh", "-c", 'mkdir -p node_modules/.bin && ln -s "$0" node_modules/.bin/mortise', bin("mortise"))
+    expect(await p.mortise("-C", "sub", "export", "ninja")).toMatchObject({ status: 2, stdout: "" })
+    expect(p.read("sub/build.ninja")).toBe("# written by a person\n")
+    expect(await p.mortise("-C", "sub", "export", "ninja", "-o", "build.ninja")).toMatchObject({
+      stdout: "wrote build.ninja\n",
+      stderr: "warning: the result is not standalone: it calls mortise to run copy\n"
+    })
+    await p.succeed(bin("mortise"), "-C", "sub", "export", "ninja")
+    await p.succeed("ninja", "-C", "sub", "a")
+    expect(await p.succeed("ninja", "-C", "sub", "a")).toContain("no work to do")
+    p.write("sub/in.txt", "2")
+    await p.succeed("ninja", "-C", "sub", "a")
+    expect(p.read("sub/a")).toBe("2")
+    await p.succeed(bin("mortise"), "-C", "sub", "export", "compdb")
+    expect(JSON.parse(p.read("sub/compile_commands.json"))).toMatchObject([{ file: p.path("sub/a.c") }])
   })
 
   it("run single rules, several at once and unconditionally, and say what each read", async () => {

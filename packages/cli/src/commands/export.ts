@@ -1,6 +1,8 @@
 /** `mortise export ninja` and `mortise export compdb`. */
 import { Export } from "@mortise/ninja"
 import * as Effect from "effect/Effect"
+import { UsageError } from "../arguments/parse.js"
+import { readIfPossible } from "../launch/files.js"
 import type { Subcommand } from "../Project.js"
 
 export const run: Subcommand = Effect.fnUntraced(function* (project) {
@@ -12,6 +14,10 @@ export const run: Subcommand = Effect.fnUntraced(function* (project) {
   const { text, callbacks } = isNinja
     ? yield* Export.ninja(plan, { variables, mortise: project.callback() })
     : { text: yield* Export.compdb(plan, { root, variables }), callbacks: [] }
+  const present = isNinja && flags.output === undefined ? readIfPossible(path) : undefined
+  if (present?.toString().startsWith(text.slice(0, text.indexOf("\n"))) === false) {
+    return yield* new UsageError({ message: `mortise did not write ${path}\n  to replace it, say so with -o ${path}` })
+  }
   yield* project.deliver(path, text)
   if (callbacks.length > 0) {
     const named = callbacks.slice(0, 3).join(", ") + (callbacks.length > 3 ? ` and ${callbacks.length - 3} more` : "")
