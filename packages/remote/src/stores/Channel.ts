@@ -1,6 +1,8 @@
 /** A gRPC connection to one server: credentials, request metadata, timeouts and the server's capabilities. */
 import { randomUUID } from "node:crypto"
+import { isIP } from "node:net"
 import { Readable, type Writable } from "node:stream"
+import { checkServerIdentity } from "node:tls"
 import * as grpc from "@grpc/grpc-js"
 import * as Effect from "effect/Effect"
 import * as Redacted from "effect/Redacted"
@@ -68,8 +70,15 @@ const incompatibility = ({ cacheCapabilities, lowApiVersion }: Rpc.ServerCapabil
 
 const connect = ({ url }: Server): grpc.Client => {
   const secure = url.protocol === "grpcs:"
-  const credentials = secure ? grpc.credentials.createSsl() : grpc.credentials.createInsecure()
+  const host = url.hostname.replace(/^\[|\]$/g, "")
+  const credentials = secure
+    ? grpc.credentials.createSsl(null, null, null, {
+        checkServerIdentity: (_, peer) => checkServerIdentity(host, peer)
+      })
+    : grpc.credentials.createInsecure()
   return new grpc.Client(`dns:${url.hostname}:${url.port || (secure ? 443 : 80)}`, credentials, {
+    // grpc-js would send an IP address as the TLS server name, which Node objects to. The certificate must still have it.
+    ...(secure && isIP(host) && { "grpc.ssl_target_name_override": "unnamed.invalid" }),
     // Neither the environment nor a DNS record may send requests, and their credentials, anywhere else.
     "grpc.enable_http_proxy": 0,
     "grpc.service_config_disable_resolution": 1,

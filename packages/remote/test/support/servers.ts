@@ -66,16 +66,22 @@ export const startWorker = async (given?: number): Promise<Started> => {
 export interface NginxOptions {
   /** Serves TLS, with `certificate` as its own authority, and wants this token. */
   readonly token?: string
+  /** The address in the certificate. */
+  readonly certified?: string
   /** Passes gRPC on to this server, and stores nothing. */
   readonly grpc?: Started
 }
 
-export const startNginx = async ({ token, grpc }: NginxOptions = {}): Promise<Started & { certificate: string }> => {
+export const startNginx = async ({
+  token,
+  grpc,
+  certified = "127.0.0.1"
+}: NginxOptions = {}): Promise<Started & { certificate: string }> => {
   const folder = scratch()
   const port = await freePort()
   const certificate = join(folder, "certificate.pem")
   if (token) {
-    const subject = "-subj /CN=127.0.0.1 -addext subjectAltName=IP:127.0.0.1"
+    const subject = `-subj /CN=test -addext subjectAltName=IP:${certified}`
     const words = `req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -keyout key.pem -out certificate.pem ${subject}`
     execFileSync("openssl", words.split(" "), { cwd: folder, stdio: "pipe" })
   }
