@@ -91,7 +91,7 @@ export const startNginx = async ({
     `daemon off; master_process off; pid nginx.pid; error_log error.log;
     events {}
     http {
-      access_log off; client_max_body_size 0; ${temporary.join(" ")}
+      access_log off; ignore_invalid_headers off; client_max_body_size 0; ${temporary.join(" ")}
       server {
         listen 127.0.0.1:${port} ${token ? "ssl" : ""} ${grpc ? "http2" : ""};
         ${token ? "ssl_certificate certificate.pem; ssl_certificate_key key.pem;" : ""}
