@@ -20,6 +20,7 @@ const subcommands: Partial<Record<SubcommandName, () => Promise<{ readonly run: 
   completions: () => import("./commands/completions.js"),
   export: () => import("./commands/export.js"),
   list: () => import("./commands/list.js"),
+  makefile: () => import("./commands/makefile.js"),
   plan: () => import("./commands/plan.js"),
   "run-rule": () => import("./commands/run-rule.js")
 }

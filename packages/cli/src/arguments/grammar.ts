@@ -37,6 +37,9 @@ export const flags = {
   stale: { help: "Remove only the outputs that no rule builds any more" },
   output: { short: "o", value: "FILE", help: "Where to write it; - is standard output" },
   format: { value: "FORMAT", choices: ["dot", "mermaid", "json"], help: "dot (the default), mermaid or json" },
+  include: { value: "FILE", repeats: true, help: "A Makefile for the written one to include" },
+  refresh: { help: "Say nothing unless the file changes" },
+  asked: { value: "FILE", help: "Write what else the rule depends on: settings, programs and absent files" },
   depfile: { value: "FILE", help: "Write the files that the rule read, as a gcc-style depfile" },
   help: { short: "h", help: "Show this help" },
   version: { help: "Show the version" }
@@ -94,7 +97,7 @@ export const subcommands = {
   graph: { help: "Print the graph of rules", operand: targets, flags: [...project, "format", "output"] },
   report: { help: "Write a page about the last build", flags: [...project, "output"] },
   plan: { help: "Print the Plan as JSON", flags: [...project, "output"] },
-  makefile: { help: "Write a Makefile for GNU Make", flags: [...project, "output"] },
+  makefile: { help: "Write a Makefile for GNU Make", flags: [...project, "output", "include", "refresh"] },
   export: {
     help: "Write build.ninja, or compile_commands.json",
     operand: { name: "FORMAT", choices: ["ninja", "compdb"] },
@@ -109,7 +112,7 @@ export const subcommands = {
   "run-rule": {
     help: "Run one rule and nothing else, for an exported Makefile or Ninja file",
     operand: { name: "RULE" },
-    flags: [...project, "depfile"]
+    flags: [...project, "depfile", "asked"]
   }
 } as const satisfies Record<string, Subcommand>
 

@@ -1,0 +1,41 @@
+/** `mortise run-rule --asked`: the dependencies of a rule that no date shows, and so no depfile can hold. */
+import { existsSync } from "node:fs"
+import { FactKind, type Graph, isAboutPath, Role, type Store } from "@mortise/core/engine"
+
+/** For what only Mortise can check. The other tool has to run the rule every time. */
+const volatile = "volatile"
+
+/** A name needs no escape in any tool, or else is not given. */
+const line = (word: string, name: string): string =>
+  /^\w[\w+./-]*$|^[./][\w+./-]+$/.test(name) ? `${word} ${name}` : volatile
+
+const lineOf = (graph: Graph, kind: FactKind, key: string): string | undefined => {
+  switch (kind) {
+    case FactKind.Words:
+    case FactKind.Variable:
+      return line("setting", key)
+    case FactKind.Config:
+      return line("setting", (JSON.parse(key) as Array<string>).join("_"))
+    case FactKind.Tool:
+      return line("program", key)
+    case FactKind.ConfigChildren:
+    case FactKind.Oracle:
+    case FactKind.Rule:
+      return volatile
+    case FactKind.Listing:
+      // The depfile leaves such a directory out, since every build changes its date.
+      return key === "." || graph.holdsOutputs(key) ? volatile : undefined
+    default:
+      return isAboutPath(kind) && !existsSync(key) ? line("absent", key) : undefined
+  }
+}
+
+/** A line for each: `setting NAME`, `program NAME`, `absent PATH` or `volatile`. */
+export const askedBy = (store: Store, graph: Graph, step: number): string => {
+  const steps = graph.rule(step).scan ? [step - 1, step] : [step]
+  const facts = steps.flatMap((each) => store.trace(graph.id(each))?.facts() ?? [])
+  const lines = facts.flatMap(({ kind, name, role }) =>
+    role === Role.Output ? [] : (lineOf(graph, kind, store.names.at(name)) ?? [])
+  )
+  return [...new Set(lines)].map((text) => `${text}\n`).join("")
+}

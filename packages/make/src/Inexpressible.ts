@@ -1,0 +1,22 @@
+/** The one way in which rendering fails. */
+import { Wording } from "@mortise/core/engine"
+import * as Data from "effect/Data"
+
+/** A name in the Plan or the options has no spelling in a Makefile. */
+export class Inexpressible extends Data.TaggedError("Inexpressible")<{
+  readonly text: string
+  readonly problem: string
+  /** The rule that uses the name, if one does. */
+  readonly rule?: string | undefined
+  /** The script's `file:line`, where known. */
+  readonly site?: string | undefined
+}> {
+  override get message(): string {
+    const rows: Array<Wording.Row> = [
+      ["used by", this.rule && `rule "${this.rule}"`],
+      ["declared at", this.site]
+    ]
+    const headline = `a Makefile cannot hold the name ${JSON.stringify(this.text)}: ${this.problem}`
+    return Wording.compose(headline, rows, "choose another name, or build with mortise itself")
+  }
+}

@@ -1,0 +1,144 @@
+/** What a rule does, as a shell script, and how the Makefile's runner is to run it. */
+import type { Plan } from "@mortise/core"
+import { Shell } from "@mortise/core/kernel"
+import * as Spelling from "./Spelling.js"
+import { builtIns, stateDirectory } from "./Support.js"
+import { checkedName, type Derived, subMake } from "./Variables.js"
+
+export interface Job {
+  /** The script's lines, spelled as a variable's value. */
+  readonly script: ReadonlyArray<string>
+  /** What is printed in place of the script. */
+  readonly shown?: string
+  /** References to variables, whose changes rerun the job although its script stays the same. */
+  readonly watched: ReadonlyArray<string>
+  /** For the runner. */
+  readonly options: ReadonlyArray<string>
+  readonly isSubMake?: boolean
+}
+
+export interface Context {
+  readonly derived: Derived
+  /** The build script, as `-f` takes it. */
+  readonly script: string | undefined
+  /** Whether a rule builds this program, so that Make watches it as a prerequisite. */
+  readonly isBuilt: (program: Plan.Value, recipe: Plan.Commands) => boolean
+}
+
+/** Whether only Mortise can run a rule. */
+export const callsBack = (rule: Plan.Rule): boolean => rule.recipe?._tag === "Call" || rule.scan !== undefined
+
+/** The arguments that tell Mortise which the build script is. */
+export const naming = (script = "build.ts"): Array<string> =>
+  script === "build.ts" ? [] : ["-f", Spelling.operand(script)]
+
+const literal = (word: string): string => Spelling.text(Shell.quote(word))
+
+const partsOf = (command: Plan.Command): Array<Plan.Part> => command.words.flat()
+
+/** The programs that some commands start, where that is plain to see. */
+export const programsOf = ({ commands, tools = [] }: Plan.Commands): Array<Plan.Value> => [
+  ...commands.flatMap(({ shell, words: [first] }): Array<Plan.Value> => {
+    const [part, ...more] = typeof first === "string" ? [first] : (first ?? [])
+    return shell || part === undefined || more.length > 0 || (typeof part !== "string" && "syntax" in part)
+      ? []
+      : [part]
+  }),
+  ...tools
+]
+
+const line = (command: Plan.Command, derived: Derived): string => {
+  const spell = (part: Plan.Part, isProgram: boolean): string => {
+    if (typeof part === "string") return (isProgram && builtIns.includes(part) ? "env " : "") + literal(part)
+    if ("syntax" in part) return Spelling.text(part.syntax)
+    return part.whole
+      ? derived.quoted(part.variable)
+      : isProgram
+        ? derived.command(part.variable)
+        : derived.words(part.variable)
+  }
+  const words = command.words.map((word, index) => {
+    const parts = typeof word === "string" ? [word] : word
+    return parts.map((part) => spell(part, index === 0 && parts.length === 1 && !command.shell)).join("")
+  })
+  return words.join(" ")
+}
+
+const commandsJob = (recipe: Plan.Commands, { derived, isBuilt }: Context): Job => {
+  const { commands, cwd, env = [], depfiles = [], timeoutMillis } = recipe
+  const lines = commands.map((command, index) => {
+    const text = line(command, derived)
+    if (index === commands.length - 1) return text
+    // A line of shell has a shell to itself, so that its `cd`, `exit` or comment ends with it.
+    return command.shell ? `( ${text}$(mortise.newline)) || exit` : `${text} || exit`
+  })
+  const variables = commands
+    .flatMap(partsOf)
+    .flatMap((part) => (typeof part !== "string" && "variable" in part ? [part] : []))
+  const isSubMake = variables.some(({ variable }) => variable === subMake)
+  // A variable's value goes through the environment, to be neither shown nor stored.
+  const passed = env.flatMap(([name, value]) => (typeof value === "string" ? [] : [[name, value.variable] as const]))
+  return {
+    script: [
+      ...(cwd === undefined ? [] : [`cd ${literal(Spelling.operand(cwd))} || exit`]),
+      ...env.flatMap(([name, value]) =>
+        typeof value === "string" ? `export ${checkedName(name)}=${literal(value)}` : []
+      ),
+      ...lines
+    ],
+    watched: [
+      ...programsOf(recipe).flatMap((program) => (isBuilt(program, recipe) ? [] : derived.tool(program, recipe))),
+      ...variables.flatMap(({ variable, whole }) => (whole ? `$(call mortise.isSet,${variable})` : [])),
+      ...passed.map(([, variable]) => derived.digest(variable)),
+      // Make hands the variables of its command line to a sub-make.
+      ...(isSubMake ? [derived.digest("mortise.overrides")] : [])
+    ],
+    options: [
+      ...depfiles.flatMap((path) => ["-d", Spelling.operand(path)]),
+      ...(depfiles.length > 0 && cwd !== undefined ? ["-c", cwd] : []),
+      ...passed.flatMap(([name, variable]) => ["-e", `${checkedName(name)}=${variable}`]),
+      ...(timeoutMillis === undefined ? [] : ["-t", String(timeoutMillis / 1000)])
+    ],
+    isSubMake
+  }
+}
+
+const writeJob = ({ content, executable }: Plan.Write, path: string): Job => {
+  const octal = (byte: string): string =>
+    byte === "\n" ? "\\n" : `\\${byte.charCodeAt(0).toString(8).padStart(3, "0")}`
+  const lines = atob(content).match(/[^\n]{0,99}\n|[^\n]{1,100}/g) ?? [""]
+  const file = literal(Spelling.operand(path))
+  return {
+    script: [
+      `exec >${file}`,
+      ...lines.map((bytes) => `printf ${literal(bytes.replace(/^-|[^ -~]|[%\\]/g, octal))} || exit`),
+      ...(executable ? [`chmod +x ${file}`] : [])
+    ],
+    shown: `write ${literal(path)}`,
+    watched: [],
+    options: []
+  }
+}
+
+const callbackJob = (rule: Plan.Rule, key: string, { script }: Context): Job => {
+  const [depfile, asked] = [`${stateDirectory}/${key}.read`, `${stateDirectory}/${key}.asked`]
+  const argv = ["run-rule", ...naming(script), "--depfile", depfile, "--asked", asked, "--", rule.id]
+  const absent = `error: only Mortise can run the rule "${rule.name}"; install it and Node, or set MORTISE`
+  return {
+    script: [
+      Spelling.text(`test "$MORTISE_FOUND" || { printf '%s\\n' ${Shell.quote(absent)} >&2; exit 127; }`),
+      `exec $$MORTISE ${argv.map(literal).join(" ")}`
+    ],
+    shown: `mortise run-rule ${literal(rule.id)}`,
+    watched: [],
+    options: ["-b", "-d", depfile]
+  }
+}
+
+/** Nothing, for a rule that only groups others. */
+export const jobOf = (rule: Plan.Rule, key: string, context: Context): Job | undefined => {
+  const { recipe } = rule
+  if (recipe === undefined) return undefined
+  if (recipe._tag === "Call" || callsBack(rule)) return callbackJob(rule, key, context)
+  return recipe._tag === "Write" ? writeJob(recipe, rule.outputs[0]!) : commandsJob(recipe, context)
+}

@@ -1,0 +1,137 @@
+/**
+ * Writes a Plan as a Makefile for GNU Make 4.3 or later.
+ *
+ * ```ts
+ * const { text } = yield* Makefile.render(yield* Build.plan(rules))
+ * ```
+ */
+import type { Plan } from "@mortise/core"
+import { Shell } from "@mortise/core/kernel"
+import * as Either from "effect/Either"
+import { Inexpressible } from "./Inexpressible.js"
+import { naming } from "./Job.js"
+import { Layout } from "./Layout.js"
+import * as Spelling from "./Spelling.js"
+import * as Support from "./Support.js"
+import { defaults } from "./Variables.js"
+
+/** What `render` takes. Paths start from the build's root, where Make has to run. */
+export interface Options {
+  /** The build script, for the rules that call Mortise back. The default is `build.ts`. */
+  readonly script?: string | undefined
+  /** Where the Makefile is kept. With it, the Makefile has Mortise bring it up to date, wherever that is installed. */
+  readonly path?: string | undefined
+  /** Defaults in place of the Plan's. */
+  readonly variables?: Readonly<Record<string, string>> | undefined
+  /** Makefiles to include. They can set variables and add rules. */
+  readonly include?: ReadonlyArray<string> | undefined
+  /** Those of the rules' inputs that are directories, which a Plan does not say. Everything in them is watched. */
+  readonly directories?: ReadonlyArray<string> | undefined
+}
+
+/** A rendered Makefile. */
+export interface Makefile {
+  readonly text: string
+  /** The names of the rules that only Mortise can run. The Makefile stands alone if there is none. */
+  readonly callbacks: ReadonlyArray<string>
+}
+
+const signature = "# Written by `mortise makefile`."
+
+/** Whether some text is a Makefile that `render` gave, and so can be replaced without loss. */
+export const isRendered = (text: string): boolean => text.startsWith(signature)
+
+const findMortise = [
+  "export MORTISE ?= $(firstword $(wildcard node_modules/.bin/mortise) mortise)",
+  "export MORTISE_FOUND := $(if $(MORTISE),$(shell command -v node >/dev/null && command -v $(MORTISE) || :))"
+]
+
+/** Only Mortise knows every kind of monitor, so it is asked each time. Make starts again only if the file changes. */
+const regeneration = (path: string, { script = "build.ts", include = [], variables = {} }: Options): Array<string> => {
+  const argv = [
+    ...["makefile", ...naming(script), "--refresh", "-o", Spelling.operand(path)],
+    ...include.flatMap((file) => ["--include", Spelling.operand(file)]),
+    ...Object.entries(variables).map(([name, value]) => `${name}=${value}`)
+  ]
+  const broken = argv.find((word) => word.includes("\n"))
+  if (broken !== undefined) throw new Inexpressible({ text: broken, problem: "a recipe cannot pass on a line break" })
+  return [
+    "# Where Mortise is installed, it keeps this file up to date. `make MORTISE=` does without it.",
+    "ifeq ($(mortise.dry)$(MAKE_RESTARTS)$(filter-out build,$(MORTISE_PHASE)),)",
+    `ifneq ($(and $(MORTISE_FOUND),${Spelling.exists(script)}),)`,
+    `.PRECIOUS: ${Spelling.prerequisite(path)}`,
+    `${Spelling.target(path)}: mortise.force`,
+    `\t@$(MORTISE) ${Spelling.words(argv)}`,
+    "endif",
+    "endif"
+  ]
+}
+
+/** Make looks at dates early, so a prebuild command is sure to come first only in a Make of its own. */
+const inPhases = (plan: Plan.Plan, layout: Layout, body: Array<Array<string>>): Array<Array<string>> => {
+  const make = (phase: string, goals: string): string =>
+    `MORTISE_PHASE=${phase} $(MAKE) --no-print-directory -f $(call mortise.quote,$(mortise.self)) -- ${goals}`
+  const runs = (phase: Plan.Rule["phase"]): Array<string> =>
+    plan.rules
+      .filter((rule) => rule.phase === phase)
+      .map(({ id }) => make(phase!, Spelling.text(Shell.quote(layout.targetsOf(id)[0]!))))
+  const steps = [...runs("prebuild"), make("build", "$(mortise.goals)"), ...runs("postbuild")]
+  if (steps.length === 1) return body
+  const isCleaning = layout.cleanGoal && `$(if $(filter-out ${layout.cleanGoal},$(or $(MAKECMDGOALS),all)),,clean)`
+  const driver = [
+    "# The goals are gathered here, and then made by a Make that runs between the prebuild and postbuild commands.",
+    `ifeq ($(MORTISE_PHASE)${isCleaning ?? ""},)`,
+    `mortise.phases = ${steps.join(" \\\n  && ")}`,
+    ".DEFAULT_GOAL := mortise.default",
+    ".PHONY: mortise.default",
+    "mortise.default:",
+    "\t+@$(mortise.phases)",
+    "mortise.gather = $(eval mortise.seen := $$(mortise.seen) $$@)$(eval mortise.goals := $$(mortise.goals) $$(call mortise.quote,$$@))",
+    "mortise.isLast = $(if $(filter-out $(mortise.seen),$(MAKECMDGOALS:./%=%)),,yes)",
+    "%:: mortise.force",
+    "\t+@$(if $(filter $@,$(MAKEFILE_LIST)),,$(mortise.gather)$(if $(mortise.isLast),$(mortise.phases)$(eval mortise.goals :=),:))",
+    "else"
+  ]
+  return [driver, ...body, ["endif"]]
+}
+
+const paragraphs = (plan: Plan.Plan, options: Options, layout: Layout): Array<Array<string>> => {
+  const { path, include = [], variables = {} } = options
+  const { lines, exports } = defaults(plan.variables, variables)
+  const rules = layout.rules()
+  const needsLocks = layout.callbacks.length > 0 || plan.pools.length > 0
+  const body = [
+    lines.length > 0 ? ["# Set these on Make's command line, or in the environment.", ...lines] : [],
+    [...include.map((file) => `include ${Spelling.included(file)}`), ...exports],
+    [`-include $(wildcard ${Support.stateDirectory}/*.d)`, ...layout.derived.lines],
+    needsLocks ? ["ifeq ($(shell command -v flock || :),)", ".NOTPARALLEL:", "endif"] : [],
+    layout.defaultGoal(),
+    ...rules,
+    layout.clean()
+  ]
+  return [
+    [`${signature} Change the build script, not this file. Run it from the project's root.`],
+    [Support.basics],
+    [Support.functions],
+    ...inPhases(plan, layout, body),
+    path !== undefined || layout.callbacks.length > 0 ? findMortise : [],
+    path === undefined ? [] : regeneration(path, options),
+    [Support.scripts]
+  ]
+}
+
+/** The same Plan and options give the same text, which holds nothing of the project's location. */
+export const render = (plan: Plan.Plan, options: Options = {}): Either.Either<Makefile, Inexpressible> => {
+  try {
+    const otherFiles = [...(options.path === undefined ? [] : [options.path]), ...(options.include ?? [])]
+    const layout = new Layout(plan, { ...options, otherFiles })
+    const filled = paragraphs(plan, options, layout).filter((lines) => lines.length > 0)
+    return Either.right({
+      text: `${filled.map((lines) => lines.join("\n")).join("\n\n")}\n`,
+      callbacks: layout.callbacks
+    })
+  } catch (thrown) {
+    if (thrown instanceof Inexpressible) return Either.left(thrown)
+    throw thrown
+  }
+}

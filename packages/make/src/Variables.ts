@@ -1,0 +1,120 @@
+/** A Plan's variables and programs as Make variables: their defaults, and the forms of them that rules use. */
+import type { Plan } from "@mortise/core"
+import { Shell } from "@mortise/core/kernel"
+import { Inexpressible } from "./Inexpressible.js"
+import * as Spelling from "./Spelling.js"
+import { builtIns } from "./Support.js"
+
+/** The variable that makes a command a sub-make. Its value is Make's own. */
+export const subMake = "MAKE"
+
+const reserved =
+  /^(SHELL|CURDIR|[GV]PATH|SUFFIXES|MFLAGS|(GNU)?MAKEFLAGS|MAKE(CMDGOALS|FILES|FILE_LIST|LEVEL|OVERRIDES|SHELL)|MAKE_(COMMAND|HOST|RESTARTS|TERMERR|TERMOUT|VERSION)|MORTISE(_PHASE|_FOUND)?)$/
+
+export const checkedName = (name: string): string => {
+  if (!/^[A-Za-z_]\w*$/.test(name)) {
+    throw new Inexpressible({ text: name, problem: "Make and the shell pass on only names of letters, digits and _" })
+  }
+  return name
+}
+
+const settable = (name: string): string => {
+  if (reserved.test(name) || Spelling.target(checkedName(name)) !== name) {
+    throw new Inexpressible({ text: name, problem: "a variable of that name means something else to Make" })
+  }
+  return name
+}
+
+/** The lines that give variables their defaults. `values` take the place of those. */
+export const defaults = (
+  variables: ReadonlyArray<Plan.Variable>,
+  values: Readonly<Record<string, string>>
+): { readonly lines: Array<string>; readonly exports: Array<string> } => {
+  const all = new Map([
+    ...variables.map(({ name, default: value }) => [name, value] as const),
+    ...Object.entries(values)
+  ])
+  all.delete(subMake)
+  if (all.size === 0) return { lines: [], exports: [] }
+  const lines = Array.from(all, ([name, value]) =>
+    value === undefined
+      ? `# ${settable(name)} has no default.`
+      : `${settable(name)} ?= ${Spelling.fenced(Spelling.text(value))}`.trimEnd()
+  )
+  const each = (body: string): string => `$(foreach name,$(mortise.variables),${body})`
+  return {
+    lines: [
+      `mortise.variables := ${[...all.keys()].join(" ")}`,
+      each("$(if $(filter default,$(origin $(name))),$(eval undefine $(name)))"),
+      ...lines
+    ],
+    exports: [each("$(if $(call mortise.isSet,$(name)),$(eval export $(name)))")]
+  }
+}
+
+/** Variables that are computed once from others. Each method defines one if need be, and gives a reference to it. */
+export class Derived {
+  private readonly definitions = new Map<string, string>()
+  private readonly checksums = new Map<string, string>()
+  private readonly slugs = new Spelling.Slugs()
+
+  get lines(): Array<string> {
+    return Array.from(this.definitions, ([name, value]) => `${name} := ${value}`)
+  }
+
+  private define(name: string, value: string): string {
+    this.definitions.set(name, value)
+    return `$(${name})`
+  }
+
+  private checksum(recalled: string, suffix: string, value: string): string {
+    if (!this.checksums.has(value)) this.checksums.set(value, this.slugs.take(recalled, value))
+    return this.define(`${this.checksums.get(value)}.${suffix}`, value)
+  }
+
+  /** A variable's words, quoted for a shell. */
+  words(variable: string): string {
+    return variable === subMake
+      ? "$(MAKE)"
+      : this.define(`${settable(variable)}.words`, `$(call mortise.words,${variable})`)
+  }
+
+  /** The same, at the start of a command that is not to be a shell's built-in one. */
+  command(variable: string): string {
+    const words = this.words(variable)
+    return variable === subMake ? words : this.define(`${variable}.command`, `$(call mortise.command,${words})`)
+  }
+
+  /** A variable's value as one word. */
+  quoted(variable: string): string {
+    return this.define(`${settable(variable)}.quoted`, `$(call mortise.quote,$(call mortise.value,${variable}))`)
+  }
+
+  /** Changes with a variable's value, and does not show it. */
+  digest(variable: string): string {
+    return this.define(`${variable}.digest`, `$(call mortise.digest,${variable})`)
+  }
+
+  /** Changes with the executable that a recipe's program resolves to. */
+  tool(program: Plan.Value, { cwd, env = [] }: Plan.Commands): string {
+    const isLiteral = typeof program === "string"
+    if (isLiteral && builtIns.includes(program)) return ""
+    const path = env.find(([name]) => name === "PATH")?.[1]
+    const preamble = [
+      cwd && Spelling.argument(`cd ${Shell.quote(Spelling.operand(cwd))} &&`),
+      path && `PATH=${typeof path === "string" ? Spelling.argument(Shell.quote(path)) : this.quoted(path.variable)};`
+    ].filter(Boolean)
+    const words = isLiteral ? Spelling.argument(Shell.quote(program)) : this.words(program.variable)
+    const value = `$(call mortise.tool,${words}${preamble.length > 0 ? `,${preamble.join(" ")}` : ""})`
+    return this.checksum(isLiteral ? program : program.variable, "tool", value)
+  }
+
+  /** Changes with the files below a directory, apart from `ignored` ones. */
+  tree(directory: string, ignored: ReadonlyArray<string>): string {
+    // No name that starts with a dot and a slash is one of find's operators.
+    const asFound = (path: string): string => (path === "." || path.startsWith("/") ? path : `./${path}`)
+    const tests = ignored.map((path) => `-path ${Shell.quote(asFound(path).replace(/[*?[\\]/g, "\\$&"))} -prune`)
+    const expression = [Shell.quote(asFound(directory)), tests.join(" -o ")].join(" ")
+    return this.checksum(directory, "tree", `$(call mortise.tree,${Spelling.argument(expression)})`)
+  }
+}

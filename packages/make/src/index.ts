@@ -1,0 +1,2 @@
+export { Inexpressible } from "./Inexpressible.js"
+export * as Makefile from "./Makefile.js"
