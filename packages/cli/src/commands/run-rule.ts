@@ -5,6 +5,7 @@ import { lastRun, Paths, type Planned, planOf, stepsOfTargets, type Workspace } 
 import * as Effect from "effect/Effect"
 import { showOutcome } from "../output/forPeople.js"
 import type { Subcommand } from "../Project.js"
+import { askedBy } from "./asked.js"
 
 const escaped = (path: string): string => path.replace(/(\\*)([ #:])/g, "$1$1\\$2").replaceAll("$", "$$$$")
 
@@ -36,9 +37,13 @@ export const run: Subcommand = Effect.fnUntraced(function* (project) {
   }
   const session = yield* project.open({ onEvent: (event) => Effect.sync(() => show(event)) })
   yield* session.build({ targets, only: true })
-  if (flags.depfile === undefined) return
-  const text = yield* session.use((workspace, planned) =>
-    Effect.map(stepsOfTargets(planned.graph, root, targets), ([step]) => depfileOf(workspace, planned, step!))
+  if (flags.depfile === undefined && flags.asked === undefined) return
+  const { depfile, asked } = yield* session.use((workspace, planned) =>
+    Effect.map(stepsOfTargets(planned.graph, root, targets), ([step]) => ({
+      depfile: depfileOf(workspace, planned, step!),
+      asked: askedBy(workspace.store, planned.graph, step!)
+    }))
   )
-  yield* project.write(flags.depfile, text)
+  if (flags.depfile !== undefined) yield* project.write(flags.depfile, depfile)
+  if (flags.asked !== undefined) yield* project.write(flags.asked, asked)
 })
