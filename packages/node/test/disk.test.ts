@@ -1,6 +1,7 @@
 import { execFileSync } from "node:child_process"
 import { createHash } from "node:crypto"
 import * as fs from "node:fs"
+import { availableParallelism } from "node:os"
 import { Disk, FileType, Stamp, type Stamps } from "@mortise/core/engine"
 import { hash, stampsSync, systemPath } from "@mortise/node/kernel"
 import { Effect } from "effect"
@@ -80,16 +81,17 @@ describe("stamps", () => {
     expect(wrong).toEqual([])
   })
 
-  it("are taken by the second thread, except for names that it might garble", async () => {
+  it.runIf(availableParallelism() > 1)("are taken by the second thread, unless it might garble them", async () => {
     const { root } = menagerie()
     const paths = [...Array(batchSize).fill("file"), "\udce9"]
     // A claim stops the thread, so each try gives a new one more time.
     for (let wait = 50; wait < 30_000; wait *= 2) {
-      const thread = StampThread.start(`${root}/`, paths)!
+      const share = StampThread.start()!.share(`${root}/`, paths)
+      const values = new Float64Array(paths.length * Stamp.width)
       await run(Effect.sleep(wait))
-      const taken = thread.claim(0, batchSize)
-      if (taken === undefined) continue
-      expect([taken[Stamp.size], thread.claim(batchSize, paths.length)]).toEqual([5, undefined])
+      if (!share.claim(0, batchSize, values)) continue
+      expect(rowOf({ values, links: new Map() }, batchSize - 1)).toEqual(rowOf(stampsSync(root, ["file"]), 0))
+      expect(share.claim(batchSize, paths.length, values)).toBe(false)
       return
     }
     expect.unreachable()

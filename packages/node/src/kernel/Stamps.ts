@@ -1,8 +1,9 @@
 /** Takes the stamps of many paths at once. */
-import { constants, lstatSync, readlinkSync, type Stats, statSync } from "node:fs"
+import { constants, lstatSync, readlinkSync, statSync } from "node:fs"
 import { FileType, RawText, Stamp, type Stamps } from "@mortise/core/kernel"
-import { batchSize, StampThread } from "./StampThread.js"
-import { builtin, systemPath } from "./System.js"
+import { Field, nativeLstat } from "./Lstat.js"
+import { batchSize, StampThread, unusual } from "./StampThread.js"
+import { systemPath } from "./System.js"
 
 /** With fewer paths than this, a second thread costs more to start than it saves. */
 export const manyPaths = 24_000
@@ -23,47 +24,70 @@ const currentDirectory = (): string | undefined => {
   }
 }
 
-export const stampsSync = (root: string, paths: ReadonlyArray<string>): Stamps => {
-  const values = new Float64Array(paths.length * Stamp.width)
-  const links = new Map<number, string>()
-  // The system walks a path one name at a time, so the shorter one is quicker.
-  const prefix = paths.length > batchSize && root === currentDirectory() ? "" : `${root}/`
-
-  const take = (index: number): void => {
-    const name = paths[index]!
-    const path = systemPath(name.startsWith("/") ? name : prefix + name || ".")
-    let stats: Stats | undefined
-    try {
-      stats = lstatSync(path, quiet)
-      if (stats !== undefined && (stats.mode & S_IFMT) === S_IFLNK) {
-        links.set(index, RawText.decode(readlinkSync(path, "buffer")))
-        stats = statSync(path, quiet)
-      }
-    } catch {
-      return
+/** Writes the stamp of any path, and gives its text if it is a link. */
+const takeAny = (name: string, values: Float64Array, at: number): string | undefined => {
+  const path = systemPath(name)
+  let link: string | undefined
+  try {
+    let stats = lstatSync(path, quiet)
+    if (stats?.isSymbolicLink()) {
+      link = RawText.decode(readlinkSync(path, "buffer"))
+      stats = statSync(path, quiet)
     }
-    if (stats === undefined) return
-    const at = index * Stamp.width
+    if (stats === undefined) return link
     values[at + Stamp.type] = typeOf(stats.mode)
     values[at + Stamp.size] = stats.size
     values[at + Stamp.modified] = stats.mtimeMs
     values[at + Stamp.changed] = stats.ctimeMs
     values[at + Stamp.inode] = stats.ino
+  } catch {
+    // What cannot be examined counts as missing.
   }
+  return link
+}
 
-  const shared = paths.length >= manyPaths && builtin("os").availableParallelism() > 1
-  const thread = shared ? StampThread.start(prefix, paths) : undefined
+/** The same, but quicker, and only for a usual path. Says whether it was one. */
+const takeUsual = (path: string, values: Float64Array, at: number): boolean => {
+  if (nativeLstat === undefined || unusual.test(path)) return false
+  try {
+    const fields = nativeLstat(path, false, undefined, false)
+    if (fields === undefined) return true
+    if ((fields[Field.mode]! & S_IFMT) === S_IFLNK) return false
+    values[at + Stamp.type] = typeOf(fields[Field.mode]!)
+    values[at + Stamp.size] = fields[Field.size]!
+    values[at + Stamp.modified] = fields[Field.modified]! * 1e3 + fields[Field.modified + 1]! / 1e6
+    values[at + Stamp.changed] = fields[Field.changed]! * 1e3 + fields[Field.changed + 1]! / 1e6
+    values[at + Stamp.inode] = fields[Field.inode]!
+    return true
+  } catch {
+    return false
+  }
+}
+
+let waiting: StampThread | undefined
+
+/** Says that many stamps will soon be wanted, so that the second thread has started by then. */
+export const expectManyStamps = (): void => {
+  waiting ??= StampThread.start()
+}
+
+export const stampsSync = (root: string, paths: ReadonlyArray<string>): Stamps => {
+  const values = new Float64Array(paths.length * Stamp.width)
+  const links = new Map<number, string>()
+  // The system walks a path one name at a time, so the shorter one is quicker.
+  const prefix = paths.length > batchSize && root === currentDirectory() ? "" : `${root}/`
+  if (paths.length >= manyPaths) expectManyStamps()
+  const share = paths.length > 8 * batchSize ? waiting?.share(prefix, paths) : undefined
+  if (share !== undefined) waiting = undefined
   for (let start = 0; start < paths.length; start += batchSize) {
     const end = Math.min(start + batchSize, paths.length)
-    const taken = thread?.claim(start, end)
-    if (taken !== undefined) values.set(taken, start * Stamp.width)
-    for (let index = start; index < end; index++) {
-      const at = index * Stamp.width + Stamp.type
-      const mode = values[at]!
-      if (mode === 0 || (mode & S_IFMT) === S_IFLNK) {
-        if (mode !== 0) values.fill(0, index * Stamp.width, (index + 1) * Stamp.width)
-        take(index)
-      } else values[at] = typeOf(mode)
+    const isTaken = share?.claim(start, end, values) ?? false
+    for (let index = start, at = start * Stamp.width; index < end; index++, at += Stamp.width) {
+      if (isTaken && values[at + Stamp.type] !== FileType.Missing) continue
+      const name = paths[index]!
+      const path = name.startsWith("/") ? name : prefix + name || "."
+      const link = takeUsual(path, values, at) ? undefined : takeAny(path, values, at)
+      if (link !== undefined) links.set(index, link)
     }
   }
   return { values, links }
