@@ -6,7 +6,7 @@ import ts from "typescript"
 
 process.chdir(fileURLToPath(new URL("..", import.meta.url)))
 const entries = Object.entries(JSON.parse(readFileSync("package.json", "utf8")).exports)
-  .filter(([, { types }]) => types && existsSync(types))
+  .filter(([, { types }]) => types)
   .map(([subpath, { types }]) => [`mortise${subpath.slice(1)}`, types])
 const program = ts.createProgram(
   entries.map(([, file]) => file),

@@ -12,7 +12,6 @@ const readJson = (path) => JSON.parse(readFileSync(path, "utf8"))
 const manifest = readJson("package.json")
 const peers = Object.keys(manifest.peerDependencies)
 const { paths } = readJson("tsconfig.base.json").compilerOptions
-const present = (entries) => Object.fromEntries(entries.filter(([, file]) => existsSync(file)))
 
 /** The source of each file that `exports` names. */
 const libraries = Object.fromEntries(
@@ -20,15 +19,13 @@ const libraries = Object.fromEntries(
     .filter(([name]) => /^mortise(\/|$)/.test(name))
     .map(([name, [file]]) => [name.split("/")[1] ?? "index", file])
 )
-const programs = Object.entries({ mortise: "packages/cli/src", "mortise-ninja": "packages/cli/src/ninja" }).filter(
-  ([, folder]) => existsSync(`${folder}/bin.ts`) && existsSync(`${folder}/main.ts`)
-)
+const programs = Object.entries({ mortise: "packages/cli/src", "mortise-ninja": "packages/cli/src/ninja" })
 
 const digestOfSources = () => {
-  const folders = ["scripts", ...readdirSync("packages").map((name) => `packages/${name}/src`)].filter(existsSync)
+  const folders = ["scripts", ...readdirSync("packages").map((name) => `packages/${name}/src`)]
   const files = folders.flatMap((folder) => readdirSync(folder, { recursive: true }).map((name) => join(folder, name)))
   const hash = createHash("sha256")
-  for (const file of ["package.json", ...files.sort()]) {
+  for (const file of ["package.json", "tsconfig.base.json", ...files.sort()]) {
     if (statSync(file).isFile()) hash.update(`${file}\0`).update(readFileSync(file))
   }
   return hash.digest("hex").slice(0, 12)
@@ -68,7 +65,7 @@ const buildCode = async (info) => {
   const mains = programs.map(([name, folder]) => [name, `${folder}/main.ts`])
   await build({
     ...common,
-    entryPoints: present([...Object.entries(libraries), ...mains]),
+    entryPoints: { ...libraries, ...Object.fromEntries(mains) },
     outdir: "dist",
     format: "esm",
     splitting: true,
@@ -77,7 +74,6 @@ const buildCode = async (info) => {
     plugins: [withoutConfigParsers],
     metafile: true
   }).then(noteBundled)
-  for (const [name, file] of Object.entries(libraries)) if (!existsSync(file)) writeFileSync(`dist/${name}.js`, "")
   await build({
     ...common,
     entryPoints: {
@@ -132,6 +128,6 @@ await exclusively(async () => {
   }
   if (!process.argv.includes("--no-types") && !existsSync("dist/index.d.ts")) {
     const { writeDeclarations } = await import("./declarations.mjs")
-    writeDeclarations(present(Object.entries(libraries)))
+    writeDeclarations(libraries)
   }
 })

@@ -2,6 +2,7 @@ import { readdirSync, readFileSync } from "node:fs"
 import { dirname, join, posix } from "node:path"
 import ts from "typescript"
 import { describe, expect, it } from "vitest"
+import { flags, longName, subcommands } from "../packages/cli/src/arguments/grammar.js"
 import { dist, repository } from "./support/dist.js"
 
 const pages = ["README.md", ...readdirSync(join(repository, "docs")).map((name) => `docs/${name}`)]
@@ -56,6 +57,13 @@ describe("the manual", () => {
     })
     expect(origins.size).toBeGreaterThan(0)
     expect(errors).toEqual([])
+  })
+
+  it("names every flag and subcommand", () => {
+    const manual = pages.map(({ text }) => text).join("")
+    const named = Object.keys(subcommands).filter((name) => name !== "build")
+    const words = [...Object.keys(flags).map((name) => `--${longName(name)}`), ...named.map((name) => `\`${name}`)]
+    expect(words.filter((word) => !new RegExp(`${word}(?![\\w-])`).test(manual))).toEqual([])
   })
 
   it("links only to files and headings that exist", () => {

@@ -98,10 +98,13 @@ export class Project {
     return [installed ? relative(this.root, installed) : "mortise", ...(this.flags.file ? ["-f", this.scriptFile] : [])]
   }
 
-  /** Like `write`, for a file that the user asked for: it says where that is. */
-  deliver(path: string, text: string): Task<void> {
+  /** Like `write`, for a file that the user asked for: it says where that is, and which rules in it call back. */
+  deliver(path: string, text: string, callbacks: ReadonlyArray<string> = []): Task<void> {
     return Effect.tap(this.write(path, text), () => {
       if (path !== "-") this.screen.print(`wrote ${path}\n`)
+      if (callbacks.length === 0) return
+      const named = callbacks.slice(0, 3).join(", ") + (callbacks.length > 3 ? ` and ${callbacks.length - 3} more` : "")
+      this.screen.warn(`the result is not standalone: it calls mortise to run ${named}`)
     })
   }
 

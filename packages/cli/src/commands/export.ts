@@ -6,7 +6,7 @@ import { readIfPossible } from "../launch/files.js"
 import type { Subcommand } from "../Project.js"
 
 export const run: Subcommand = Effect.fnUntraced(function* (project) {
-  const { root, flags, screen } = project
+  const { root, flags } = project
   const plan = yield* project.plan()
   const variables = { ...process.env, ...project.variables }
   const isNinja = project.operands[0] === "ninja"
@@ -18,9 +18,5 @@ export const run: Subcommand = Effect.fnUntraced(function* (project) {
   if (present?.toString().startsWith(text.slice(0, text.indexOf("\n"))) === false) {
     return yield* new UsageError({ message: `mortise did not write ${path}\n  to replace it, say so with -o ${path}` })
   }
-  yield* project.deliver(path, text)
-  if (callbacks.length > 0) {
-    const named = callbacks.slice(0, 3).join(", ") + (callbacks.length > 3 ? ` and ${callbacks.length - 3} more` : "")
-    screen.warn(`the result is not standalone: it calls mortise to run ${named}`)
-  }
+  yield* project.deliver(path, text, callbacks)
 })

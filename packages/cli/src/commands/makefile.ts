@@ -16,7 +16,7 @@ const isDirectory = (path: string): boolean => {
 }
 
 export const run: Subcommand = Effect.fnUntraced(function* (project) {
-  const { root, flags, screen, variables, scriptFile } = project
+  const { root, flags, variables, scriptFile } = project
   const output = flags.output ?? "Makefile"
   const path = output === "-" ? undefined : Paths.key(root, output)
   const bytes = path === undefined ? undefined : readIfPossible(path)
@@ -38,9 +38,5 @@ export const run: Subcommand = Effect.fnUntraced(function* (project) {
     directories: [...inputs].filter(isDirectory)
   })
   if (flags.refresh && text === old) return
-  yield* project.deliver(output, text)
-  if (callbacks.length > 0) {
-    const named = callbacks.slice(0, 3).join(", ") + (callbacks.length > 3 ? ` and ${callbacks.length - 3} more` : "")
-    screen.warn(`the result is not standalone: it calls mortise to run ${named}`)
-  }
+  yield* project.deliver(output, text, callbacks)
 })
