@@ -102,6 +102,27 @@ describe("calls", () => {
     })
   })
 
+  inWorld("rerun when their closure may hold something that has changed", {}, function* () {
+    const rules = Rules.make(
+      "t",
+      Effect.gen(function* () {
+        const early = acting(["early"], function* (fs) {
+          yield* fs.writeFileString("early", "")
+        })
+        const word = yield* Config.string("WORD")
+        yield* Rules.add("early", early)
+        yield* Rules.add(
+          "late",
+          acting(["late"], function* (fs) {
+            yield* fs.writeFileString("late", word)
+          })
+        )
+      })
+    )
+    const builds = yield* Effect.forEach(["a", "a", "b"], (WORD) => ran(rules, { variables: { WORD } }))
+    expect([builds, yield* TestWorld.read("late")]).toEqual([[["early", "late"], [], ["late"]], "b"])
+  })
+
   inWorld("are refused when JSON would lose part of the argument", {}, function* () {
     for (const value of [new Map([[1, 2]]), Number.NaN, [undefined], 1n, () => 1]) {
       const run = Action.make("any", { args: Schema.Unknown, run: () => Effect.void })(value)

@@ -57,7 +57,9 @@ const explainDeclaration = (trace: Trace, { facts, rule, recipe }: Circumstances
     return { _tag: "RuleChanged", message, before: run, after: now }
   }
   if (recipe?._tag === "Call" && recipe.code !== code) {
-    return { _tag: "CodeChanged", message: `the code of "${recipe.action}" changed`, subject: recipe.action }
+    const isSameCode = recipe.code.split(".")[0] === code?.split(".")[0]
+    const what = isSameCode ? "something read for the Layers or the closure" : "the code"
+    return { _tag: "CodeChanged", message: `${what} of "${recipe.action}" changed`, subject: recipe.action }
   }
   const known = new Set(trace.facts().map(({ name }) => facts.names.at(name)))
   const added = rule.inputs.find((path) => !known.has(path))

@@ -4,26 +4,34 @@ import * as Effect from "effect/Effect"
 import type { Scope } from "effect/Scope"
 import type { BuildError } from "../BuildError.js"
 import type { Workspace } from "../engine/Workspace.js"
+import type { Facts } from "../kernel/Facts.js"
 import type { Graph } from "../kernel/Graph.js"
 import * as Inquiry from "../kernel/Inquiry.js"
 import * as Paths from "../kernel/Paths.js"
 import { FileType } from "../kernel/Stamps.js"
 import { FactKind } from "../kernel/Trace.js"
 import { type Collection, Collector, type CollectorService } from "../rules/Collector.js"
+import { nextMoment } from "../rules/Moment.js"
 import type { Rules } from "../rules/Rules.js"
 import type { RunTracked } from "../tracking/Tracked.js"
 import { deaf, type Reading as How, type TrackerService } from "../tracking/Tracker.js"
+import type { CodeOf } from "./Lowering.js"
 import type { Monitor, Subject } from "./Monitor.js"
 import { digestOf, matchSources, type Reading, stateOf } from "./Probe.js"
 import { Sources } from "./Sources.js"
 
 const unheard = (): void => {}
 
+/** The same in whatever order they were read. */
+const digestOfReadings = (facts: Facts, readings: ReadonlyArray<Reading>): string =>
+  digestOf(facts, readings.map((each) => JSON.stringify(each)).sort())
+
 export class Computation {
   readonly collection: Collection = { labels: [], declarations: [], defaults: [], oracles: [] }
   /** Each monitor with the state that the computation saw, by the monitor's JSON. */
   readonly seen = new Map<string, Reading>()
   private readonly listeners = new Set<Array<Reading>>()
+  private firstRead: number | undefined
   private view: { readonly sources: Sources; readonly labelCount: number } | undefined
 
   /** `earlier` is what a previous round of the same computation gave. Its outputs are hidden from globs and listings. */
@@ -45,6 +53,7 @@ export class Computation {
 
   private record(reading: Reading): void {
     const key = JSON.stringify(reading[0])
+    this.firstRead ??= nextMoment()
     if (!this.seen.has(key)) this.seen.set(key, reading)
     for (const listener of this.listeners) listener.push(reading)
   }
@@ -99,6 +108,29 @@ export class Computation {
     return yield* this.sources.list(path, unheard)
   }
 
+  /**
+   * Call when the rules' own Effect has ended. A call's code is a digest of the script, or else of its function; and after
+   * a dot, one of what may have reached it unseen: the reads of its Layers, and those that its closure could hold.
+   */
+  codes(script: string | undefined): CodeOf {
+    const { facts } = this.workspace
+    const firstRead = this.firstRead ?? Number.POSITIVE_INFINITY
+    const readings = [...this.seen.values()]
+    const digests = new Map<string, string>()
+    const digest = (text: string): string => {
+      if (!digests.has(text)) digests.set(text, digestOf(facts, text))
+      return digests.get(text)!
+    }
+    let captured: string | undefined
+    return ({ version, source, moment }, layers) => {
+      const mayCapture = version === undefined && moment > firstRead
+      if (mayCapture) captured ??= digestOfReadings(facts, readings)
+      const unseen = layers + (mayCapture ? captured : "")
+      const own = digest(version === undefined ? `code ${script ?? source}` : `version ${version}`)
+      return unseen === "" ? own : `${own}.${digest(unseen)}`
+    }
+  }
+
   run(rules: Rules<unknown, unknown>, tracked: RunTracked): Effect.Effect<void, unknown, Scope> {
     const { facts, observer } = this.workspace
     return Effect.gen(this, function* () {
@@ -131,11 +163,7 @@ export class Computation {
               this.listeners.add(readings)
               return readings
             }),
-            (readings) =>
-              Effect.map(
-                effect,
-                (result) => [result, digestOf(facts, readings.map((each) => JSON.stringify(each)).sort())] as const
-              ),
+            (readings) => Effect.map(effect, (result) => [result, digestOfReadings(facts, readings)] as const),
             (readings) => Effect.sync(() => this.listeners.delete(readings))
           )
       }

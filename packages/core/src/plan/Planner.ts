@@ -11,9 +11,7 @@ import { Graph } from "../kernel/Graph.js"
 import { planSignature, planTraceId } from "../kernel/NoOp.js"
 import * as Paths from "../kernel/Paths.js"
 import { fresh, Scheduler } from "../kernel/Scheduler.js"
-import type { Hash } from "../kernel/Stamps.js"
 import { Trace, type TraceFields } from "../kernel/Trace.js"
-import { hex } from "../kernel/Words.js"
 import type { OracleDeclaration } from "../rules/Collector.js"
 import type { Rules } from "../rules/Rules.js"
 import { forgetSites } from "../rules/Site.js"
@@ -21,7 +19,6 @@ import type { RunTracked } from "../tracking/Tracked.js"
 import { Computation } from "./Computation.js"
 import { changedMeanwhile, type GuardDetail, makeGuard, probeGuard } from "./Guard.js"
 import type { Binding } from "./Linker.js"
-import type { CodeOf } from "./Lowering.js"
 import { placeOfRule } from "./Ownership.js"
 import { linkOnDisk } from "./Placing.js"
 import * as Plan from "./Plan.js"
@@ -87,15 +84,6 @@ export const planOf = ({ graph, guard }: Planned): Plan.Plan => ({
   monitors: guard.detail<GuardDetail>().readings.map(([monitor]) => monitor)
 })
 
-const codesOf = (hash: Hash, code: string | undefined): CodeOf => {
-  const codes = new Map<string, string>()
-  return ({ version, source }, layers) => {
-    const text = (version === undefined ? `code ${code ?? source}` : `version ${version}`) + layers
-    if (!codes.has(text)) codes.set(text, hex(hash(text).subarray(0, 16)))
-    return codes.get(text)!
-  }
-}
-
 const oraclesOf = ({ collection }: Computation): Effect.Effect<Code["oracles"], InvalidRule> => {
   const oracles = new Map(collection.oracles)
   const [twice] = collection.oracles.find(([name, { respond }]) => oracles.get(name)!.respond !== respond) ?? []
@@ -149,12 +137,13 @@ export class Planner {
         if (this.resources) yield* Scope.close(this.resources, Exit.void)
         this.resources = yield* Scope.fork(this.scope, ExecutionStrategy.sequential)
         const exit = yield* Effect.exit(Scope.extend(computation.run(loaded.rules, this.tracked), this.resources))
+        const codeOf = computation.codes(loaded.code)
         // The list is whole only now, since a computation can import more.
         yield* Effect.zipRight(monitorSources(loaded.sources), exit)
         const sources = loaded.sources.map((path) => Paths.key(facts.root, path))
         const linking = linkOnDisk(facts, computation, {
           root: facts.root,
-          codeOf: codesOf(facts.hash, loaded.code),
+          codeOf,
           sources
         })
         const { plan, bindings } = yield* Effect.flatten(observer.ask(linking))

@@ -23,6 +23,7 @@ import { inStep, Tracker, withoutReads } from "../tracking/Tracker.js"
 import { type CallData, makeCallable, runCall } from "./Callable.js"
 import type { Command } from "./Command.js"
 import type { Dependency } from "./Dependency.js"
+import { nextMoment } from "./Moment.js"
 import * as Payload from "./Payload.js"
 
 declare const Variance: unique symbol
@@ -68,6 +69,7 @@ export const make = <Args, ArgsEncoded, E = never, R = never, Value = unknown, V
       name,
       version: options.version?.toString(),
       source: String(options.run),
+      moment: nextMoment(),
       run: (args, scanned) =>
         Effect.zip(
           Payload.decode(options.args, args),

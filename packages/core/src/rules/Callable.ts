@@ -20,6 +20,8 @@ export interface Procedure {
   readonly version: string | undefined
   /** The text of its function, which is all that can be seen of its code without a bundler. */
   readonly source: string
+  /** When it was defined. Its closure may hold anything that was read before then. */
+  readonly moment: number
   /** Takes the payloads of the argument and of the scan's value. Only a scan gives a result. */
   readonly run: (args: string, scanned: string) => Effect.Effect<Scanned | undefined, unknown>
 }

@@ -19,6 +19,7 @@ import type * as Schema from "effect/Schema"
 import type * as Types from "effect/Types"
 import { makeCallable } from "./Callable.js"
 import type { Dependency } from "./Dependency.js"
+import { nextMoment } from "./Moment.js"
 import * as Payload from "./Payload.js"
 
 declare const Variance: unique symbol
@@ -70,6 +71,7 @@ export const make = <Args, ArgsEncoded, Value, ValueEncoded, E = never, R = neve
       name,
       version: options.version?.toString(),
       source: String(options.run),
+      moment: nextMoment(),
       run: (args) =>
         Payload.decode(options.args, args).pipe(
           Effect.flatMap((args) => options.run(args) as Effect.Effect<Result<Value>, E>),
