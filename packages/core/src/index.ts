@@ -1,7 +1,8 @@
 export * as Build from "./Build.js"
 export * as BuildError from "./BuildError.js"
 export * as Monitor from "./Monitor.js"
-export * as Plan from "./plan/Plan.js"
+export * as Modules from "./modules/Modules.js"
+export * as Plan from "./Plan.js"
 export * as Action from "./rules/Action.js"
 export {
   type Argument,

@@ -9,7 +9,7 @@ export type Use =
   | readonly ["read", reading: Reading, path: string]
   | readonly ["stat", field: StatField, path: string]
   | readonly ["list", path: string]
-  | readonly ["write", path: string, parents: boolean]
+  | readonly ["write", path: string, parents: boolean, follows: boolean]
   | readonly ["temporary", path: string]
   | readonly ["config", path: ReadonlyArray<string>, children: boolean]
   | readonly ["program", name: string, cwd: string, searchPath: string | null]
@@ -39,7 +39,7 @@ export const report = (tracker: TrackerService, use: Use): Effect.Effect<Answer,
     case "list":
       return Effect.map(tracker.list(use[1]), (names) => names ?? null)
     case "write":
-      return silent(tracker.write(use[1], use[2]))
+      return silent(tracker.write(use[1], use[2], use[3]))
     case "temporary":
       return silent(Effect.sync(() => tracker.madeTemporary(use[1])))
     case "config":
@@ -86,7 +86,7 @@ export const trackerOf = ({ hear, notice, isolated, isStep }: Listener): Tracker
     usedStat: (field, path) => notice(["stat", field, path]),
     list: (path) =>
       Effect.map(Effect.orDie(hear(["list", path])), (names) => (Array.isArray(names) ? names : undefined)),
-    write: (path, parents) => tell("write", path, parents),
+    write: (path, parents, follows) => tell("write", path, parents, follows ?? false),
     madeTemporary: (path) => notice(["temporary", path]),
     config: (path, children) => tell("config", path, children),
     program: (name, cwd, searchPath) => tell("program", name, cwd, searchPath ?? null),

@@ -1,0 +1,226 @@
+/**
+ * Turns a module's name into information about it, for scans that follow imports. A module is read once however many
+ * rules ask, and every one of them depends on what was read.
+ *
+ * ```ts
+ * const modules = yield* Modules.make({
+ *   packages: [{ name: "base", exposed: ["Data.List"], directories: ["base/src"] }],
+ *   suffix: "hs",
+ *   read: (file) => Effect.flatMap(FileSystem.FileSystem, (fs) => fs.readFileString(file))
+ * })
+ * yield* modules.get("Data.List") // Option.some(the text of base/src/Data/List.hs)
+ * ```
+ */
+import type { PlatformError } from "@effect/platform/Error"
+import { FileSystem } from "@effect/platform/FileSystem"
+import * as Data from "effect/Data"
+import * as Effect from "effect/Effect"
+import * as Hash from "effect/Hash"
+import * as Option from "effect/Option"
+import * as Paths from "../kernel/Paths.js"
+import type { Location } from "../rules/Location.js"
+import { compose, type Row } from "../Wording.js"
+import { type Asker, currentAsker, type Evidence, Flight, holds } from "./Flight.js"
+
+/** The modules that a package offers, and where their files are. */
+export interface Package {
+  readonly name: string
+  /** The names as text. */
+  readonly exposed: ReadonlyArray<string> | ReadonlySet<string>
+  /** From the build's root, in the order that they are searched. */
+  readonly directories: ReadonlyArray<string | Location>
+}
+
+/** What is remembered of a module. */
+export interface Entry<out Info> {
+  readonly info: Info
+  /** Opaque text that says what `info` was read from. An entry without it is a given, such as a built-in module. */
+  readonly proof?: string
+}
+
+/** Entries by the text of their names. */
+export type Cache<Info> = ReadonlyMap<string, Entry<Info>>
+
+/** How names of some type are written, and where their files lie. */
+export interface Names<in Name> {
+  /** The text by which a package exposes a name. */
+  readonly text: (name: Name) => string
+  /** Its file from a search directory, without the suffix. The default turns each dot of the text into a slash. */
+  readonly path?: (name: Name) => string
+}
+
+/** What `make` takes. The reader, `packages`, `lookup` and `insert` run with the services of whoever asks. */
+export interface Options<Info, E, R, Name> {
+  /** The first that exposes a name wins. An Effect is run at each `get`, so what it reads counts for the asker. */
+  readonly packages: ReadonlyArray<Package> | Effect.Effect<ReadonlyArray<Package>, E, R>
+  /** The files' extension. The dot is optional. */
+  readonly suffix: string
+  /** The reader. It may ask for other modules. */
+  readonly read: (file: string, module: { readonly name: Name; readonly package: Package }) => Effect.Effect<Info, E, R>
+  /** Stands for the reader's code in entries, in place of the text of `read`. */
+  readonly version?: string | number
+  /** The entries to start from. */
+  readonly cache?: Cache<Info>
+  /** The default is dotted text, as in `Data.List`. */
+  readonly names?: Names<Name>
+  /** Finds an entry, in place of the service's own cache. What it gives is checked like any other. */
+  readonly lookup?: (name: Name) => Effect.Effect<Option.Option<Entry<Info>>, E, R>
+  /** Keeps the entry of a module that was just read, for `lookup` to find. */
+  readonly insert?: (name: Name, entry: Entry<Info>) => Effect.Effect<void, E, R>
+}
+
+/** The service. Give it a `Context.Tag` of your own, which fixes its type of information. */
+export interface Modules<out Info, out E = never, out R = FileSystem, in Name = string> {
+  /** The information about a module, or `None` if no package exposes it. */
+  readonly get: (
+    name: Name
+  ) => Effect.Effect<Option.Option<Info>, E | ModuleFileMissing | ModuleCycle | PlatformError, R | FileSystem>
+  /** The entries that it started from, and those of all that it has read since. */
+  readonly cache: Effect.Effect<Cache<Info>>
+}
+
+/** A package exposes a module, and none of its directories has the file. */
+export class ModuleFileMissing extends Data.TaggedError("ModuleFileMissing")<{
+  readonly module: string
+  readonly package: string
+  readonly searched: ReadonlyArray<string>
+}> {
+  override get message(): string {
+    return compose(
+      `the package "${this.package}" exposes the module ${this.module}, but has no file for it`,
+      this.searched.map((path): Row => ["looked for", path]),
+      "create the file, or take the module out of the package"
+    )
+  }
+}
+
+/** Readers ask for each other's modules. Each one listed asks for the next, and the last for the first. */
+export class ModuleCycle extends Data.TaggedError("ModuleCycle")<{ readonly modules: ReadonlyArray<string> }> {
+  override get message(): string {
+    const cycle = [...this.modules, this.modules[0]].join(" -> ")
+    return compose("modules are needed in order to read each other", [["cycle", cycle]], "remove one of the imports")
+  }
+}
+
+/** Goes into every proof, so that one of another form is never taken for true. */
+const proofVersion = 1
+
+/** A proof is a line that says where the module was found and by which reader, and then the evidence. */
+const evidenceIn = (proof: string | undefined, origin: string): Evidence | undefined => {
+  try {
+    return proof?.startsWith(`${origin}\n`) ? JSON.parse(proof.slice(origin.length)) : undefined
+  } catch {
+    return undefined
+  }
+}
+
+const isFile = (fs: FileSystem, path: string): Effect.Effect<boolean, PlatformError> =>
+  Effect.catchIf(
+    Effect.map(fs.stat(path), ({ type }) => type !== "Directory"),
+    (error) => error._tag === "SystemError" && (error.reason === "NotFound" || error.reason === "BadResource"),
+    () => Effect.succeed(false)
+  )
+
+/** Has a reader that asks for a module count as waiting for that module's flight. */
+const awaiting = <A, E, R>(
+  { within }: Asker,
+  flight: Flight<unknown>,
+  wait: Effect.Effect<A, E, R>
+): Effect.Effect<A, E | ModuleCycle, R> =>
+  Effect.suspend((): Effect.Effect<A, E | ModuleCycle, R> => {
+    if (within === undefined) return wait
+    const modules = flight.wayTo(within)
+    if (modules) return new ModuleCycle({ modules })
+    within.awaits.push(flight)
+    return Effect.ensuring(
+      wait,
+      Effect.sync(() => within.awaits.splice(within.awaits.indexOf(flight), 1))
+    )
+  })
+
+/** A service with an empty cache, or with the given one. */
+export const make = <Info, E = never, R = never, Name = string>(
+  options: Options<Info, E, R, Name>
+): Effect.Effect<Modules<Info, E, R, Name>> =>
+  Effect.sync(() => {
+    const entries = new Map(options.cache)
+    const flights = new Map<string, Flight<Info>>()
+    const textOf = options.names?.text ?? String
+    const suffix = options.suffix.replace(/^(?=[^.])/, ".")
+    const reader = options.version ?? Hash.string(String(options.read))
+    const lookup = options.lookup ?? ((name: Name) => Effect.succeed(Option.fromNullable(entries.get(textOf(name)))))
+
+    /** This is never remembered, so each asker sees for itself that the earlier directories lack the file. */
+    const locate = Effect.fnUntraced(function* (name: Name) {
+      const module = textOf(name)
+      const packages = Effect.isEffect(options.packages) ? yield* options.packages : options.packages
+      const owner = packages.find(({ exposed }) => ("has" in exposed ? exposed.has(module) : exposed.includes(module)))
+      if (owner === undefined) return undefined
+      const fs = yield* FileSystem
+      const relative = (options.names?.path?.(name) ?? module.replaceAll(".", "/")) + suffix
+      const searched = owner.directories.map((directory) => Paths.tidy(Paths.join(String(directory), relative)))
+      for (const file of searched) if (yield* isFile(fs, file)) return { owner, file }
+      return yield* new ModuleFileMissing({ module, package: owner.name, searched })
+    })
+
+    const get = Effect.fnUntraced(function* (name: Name) {
+      const module = textOf(name)
+      const asker = yield* currentAsker
+      const isTrusting = asker.circle === "outside"
+      let before = entries.get(module)
+      let entry = Option.getOrUndefined(yield* lookup(name))
+      if (entry && (isTrusting || entry.proof === undefined)) return Option.some(entry.info)
+      const found = yield* locate(name)
+      if (found === undefined) return Option.none()
+      const { owner, file } = found
+      const origin = JSON.stringify([proofVersion, reader, owner.name, file])
+      const key = `${asker.circle} ${module} ${origin}`
+      const stands = (evidence: Evidence | undefined): Effect.Effect<boolean> =>
+        evidence === undefined || isTrusting ? Effect.succeed(evidence !== undefined) : holds(evidence, asker)
+
+      const readAfresh = Effect.fnUntraced(function* (flight: Flight<Info>) {
+        // The file counts even if the reader leaves it to a process, whose reads are not seen.
+        const read = Effect.flatMap(FileSystem, (fs) => Effect.scoped(fs.open(file)))
+        const info = yield* flight.lead(
+          asker,
+          Effect.flatMap(read, () => options.read(file, { name, package: owner }))
+        )
+        // A second look, since a file may have been saved while it was read.
+        if (flight.isShared && (yield* stands(flight.evidence))) {
+          const made = { info, proof: `${origin}\n${JSON.stringify(flight.evidence)}` }
+          entries.set(module, made)
+          if (options.insert) yield* options.insert(name, made)
+        }
+        return Option.some(info)
+      })
+      const forget = (flight: Flight<Info>): void => void (flights.get(key) === flight && flights.delete(key))
+
+      for (;;) {
+        if (entry && (yield* stands(evidenceIn(entry.proof, origin)))) return Option.some(entry.info)
+        const flight = flights.get(key)
+        entry = undefined
+        if (entries.get(module) !== before) entry = before = entries.get(module)
+        else if (flight) {
+          yield* awaiting(asker, flight, flight.follow(asker, true))
+          const { result } = flight
+          if (result && flight.isShared && (yield* stands(flight.evidence))) return Option.some(result.value)
+          forget(flight)
+        } else {
+          const own = new Flight<Info>(module)
+          const lead = Effect.suspend(() => {
+            if (flights.has(key) || entries.get(module) !== before) return Effect.succeed(undefined)
+            flights.set(key, own)
+            return awaiting(asker, own, readAfresh(own))
+          })
+          const land = Effect.sync(() => {
+            own.end()
+            forget(own)
+          })
+          const info = yield* Effect.ensuring(lead, land)
+          if (info) return info
+        }
+      }
+    })
+
+    return { get, cache: Effect.sync(() => new Map(entries)) }
+  })
