@@ -130,8 +130,11 @@ export const hold = (name: string): Effect.Effect<Effect.Effect<HeldProcess>, ne
 
 /** The commands that were started, in that order. A shell line is one command, `/bin/sh -c LINE`. */
 export const commands: Effect.Effect<ReadonlyArray<CommandRun>, never, TestWorld> = inWorld((world) =>
-  world.commands.map(({ accesses, ...command }) => ({
-    ...command,
+  world.commands.map(({ argv, cwd, env, step, accesses }) => ({
+    argv,
+    cwd,
+    env,
+    ...(step && { rule: step.rule }),
     read: [...accesses.read],
     written: [...accesses.written]
   }))
@@ -180,7 +183,7 @@ export const withFault =
       const below = resolve(world.root, path)
       let seen = 0
       const fault: Observer = (access, accessed) => {
-        if ((access === "write") !== (on === "write") || !isWithin(below, accessed)) return
+        if ((access === "list" ? "read" : access) !== on || !isWithin(below, accessed)) return
         if (++seen === (nth ?? seen)) throw new Errno(error)
       }
       return observing(world, fault, effect)

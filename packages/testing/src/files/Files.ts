@@ -1,7 +1,7 @@
 /** A tree of files as plain data, which seeds a volume and is what a snapshot gives back. */
 import { RawText } from "@mortise/core/kernel"
 import * as library from "./library.js"
-import { childOf, parentOf } from "./paths.js"
+import { parentOf } from "./paths.js"
 import type { Syscalls } from "./Syscalls.js"
 import { type Directory, May, type Node } from "./Volume.js"
 
@@ -39,11 +39,11 @@ const entryOf = (node: Node): Entry => {
   return node.mode & May.search ? { executable: content } : content
 }
 
+type Entries = Array<[path: string, entry: Entry]>
+
+export const entriesAt = (path: string, node: Node): Entries =>
+  node.type === "Directory" && node.entries.size > 0 ? entriesBelow(node, `${path}/`) : [[path, entryOf(node)]]
+
 /** What is below a directory, in order of name, each path starting with `prefix`. */
-export const entriesBelow = (directory: Directory, prefix = ""): Array<[path: string, entry: Entry]> =>
-  [...directory.entries.keys()].sort().flatMap((name) => {
-    const node = directory.entries.get(name)!
-    return node.type === "Directory" && node.entries.size > 0
-      ? entriesBelow(node, childOf(prefix + name, ""))
-      : [[prefix + name, entryOf(node)]]
-  })
+export const entriesBelow = ({ entries }: Directory, prefix = ""): Entries =>
+  [...entries.keys()].sort().flatMap((name) => entriesAt(prefix + name, entries.get(name)!))

@@ -1,7 +1,7 @@
 /** Linux's file calls on a Volume, as one process makes them. Each is synchronous and throws an `Errno`. */
 import type { OpenFlag } from "@effect/platform/FileSystem"
 import { Errno } from "./Errno.js"
-import { isWithin } from "./paths.js"
+import { isWithin, resolve } from "./paths.js"
 import {
   asDirectory,
   existing,
@@ -15,7 +15,8 @@ import {
   type Volume
 } from "./Volume.js"
 
-export type Access = "read" | "list" | "write"
+/** A miss is a look at a path where there is nothing. */
+export type Access = "read" | "list" | "write" | "miss"
 
 /** Hears of each access, by its real path, before it happens. Throwing prevents it. */
 export type Observer = (access: Access, path: string) => void
@@ -59,7 +60,7 @@ export class Syscalls {
   }
 
   stat(path: string): Node {
-    return existing(this.locate(path, true))
+    return this.noticingMiss(path, () => existing(this.locate(path, true)))
   }
 
   lstat(path: string): Node {
@@ -81,6 +82,7 @@ export class Syscalls {
   }
 
   open(path: string, flag: OpenFlag, mode = 0o666): Handle {
+    if (flag === "r") this.stat(path)
     const creates = flag[0] !== "r"
     const exclusive = flag.includes("x")
     const place = this.locate(path, !exclusive && (creates ? "until a slash" : true))
@@ -193,6 +195,15 @@ export class Syscalls {
     this.volume.detach(source, node)
     if (replaced !== undefined) replaced.names--
     this.volume.attach(target, node)
+  }
+
+  private noticingMiss(path: string, find: () => Node): Node {
+    try {
+      return find()
+    } catch (error) {
+      if (error instanceof Errno && error.code === "ENOENT") this.observe("miss", resolve(this.cwd, path))
+      throw error
+    }
   }
 
   private vacancy(path: string): Place {

@@ -47,6 +47,8 @@ export interface HeldProcess extends Process {
 
 /** A process that was started. Paths are from the root of the world, unless they lie outside it. */
 export interface CommandRun {
+  /** The name of the rule that started it, if one did. */
+  readonly rule?: string
   readonly argv: ReadonlyArray<string>
   /** Absolute. */
   readonly cwd: string

@@ -1,8 +1,10 @@
 /** Everything that one test's world holds: its disk, programs and configuration, and a record of what happened. */
 import * as Context from "effect/Context"
 import * as Effect from "effect/Effect"
+import * as Option from "effect/Option"
+import { type AnySpan, ParentSpan } from "effect/Tracer"
 import { unless } from "../files/Errno.js"
-import { type Entry, entriesBelow, type Files, put } from "../files/Files.js"
+import { type Entry, entriesAt, entriesBelow, type Files, put } from "../files/Files.js"
 import { temporaryDirectory } from "../files/fileSystem.js"
 import { makeDirectories } from "../files/library.js"
 import { childOf, isWithin, resolve, shorten } from "../files/paths.js"
@@ -39,14 +41,25 @@ export interface Past {
 export class Accesses {
   readonly read: Set<string> = new Set()
   readonly written: Set<string> = new Set()
+  readonly missed: Set<string> = new Set()
 
   add(access: Access, path: string): void {
-    this[access === "write" ? "written" : "read"].add(path)
+    this[access === "write" ? "written" : access === "miss" ? "missed" : "read"].add(path)
   }
 }
 
 export interface Started extends Pick<CommandRun, "argv" | "cwd" | "env"> {
   readonly accesses: Accesses
+  readonly step: { readonly rule: string; readonly scan: boolean } | undefined
+}
+
+/** The step of a build that a span lies in. The engine names a step's span after its rule. */
+const stepOf = (span: Option.Option<AnySpan>): Started["step"] => {
+  if (Option.isNone(span) || span.value._tag === "ExternalSpan") return undefined
+  const { name, attributes, parent } = span.value
+  const id = attributes.get("mortise.rule")
+  if (typeof id !== "string") return stepOf(parent)
+  return id.endsWith(name) ? { rule: name, scan: false } : { rule: name.replace(/ \(scan\)$/, ""), scan: true }
 }
 
 export type Launch = (streams: Pick<Surroundings, "stdin" | "stdout" | "stderr">) => Effect.Effect<number>
@@ -66,8 +79,6 @@ export class World {
   readonly faults: Set<Observer> = new Set()
   accesses: Accesses = new Accesses()
   commands: Array<Started> = []
-  /** Goes around each process, which lets the laws choose a schedule. */
-  around: (process: Effect.Effect<number>, started: Started) => Effect.Effect<number> = (process) => process
 
   constructor(readonly options: Options) {
     this.root = resolve("/", options.root ?? "/project")
@@ -109,20 +120,28 @@ export class World {
     if (unless(() => this.direct.stat(cwd))?.type !== "Directory") return `its directory ${cwd} does not exist`
     const start = this.launcher.find(argv, cwd)
     if (typeof start === "string") return start
-    const started = { argv, cwd, env, accesses: new Accesses() }
-    const sys = this.syscalls(cwd, () => [this.accesses, started.accesses])
-    this.commands.push(started)
     return (streams) =>
-      this.around(
-        Effect.suspend(() => start({ sys, env, ...streams })),
-        started
-      )
+      Effect.flatMap(Effect.serviceOption(ParentSpan), (span) => {
+        const accesses = new Accesses()
+        this.commands.push({ argv, cwd, env, accesses, step: stepOf(span) })
+        return start({ sys: this.syscalls(cwd, () => [this.accesses, accesses]), env, ...streams })
+      })
   }
 
   /** What is below a directory, apart from the engine's state. */
   snapshot(directory = "."): Files {
     const entries = entriesBelow(asDirectory(this.direct.stat(directory)))
     return Object.fromEntries(entries.filter(([path]) => !isState(path)))
+  }
+
+  /** What is at or below each of the paths. */
+  entriesAt(paths: ReadonlyArray<string>): Map<string, Entry> {
+    return new Map(
+      paths.flatMap((path) => {
+        const node = unless(() => this.direct.lstat(path))
+        return node === undefined ? [] : entriesAt(path, node)
+      })
+    )
   }
 
   /** Options that start a world where this one stands. */

@@ -1,0 +1,99 @@
+/** Random projects, and random histories for them. All is plain data, which shrinks and prints. */
+import { FastCheck as fc } from "effect"
+import { outputOf, poison, producerOf, type Spec } from "./reference.js"
+
+export const mostRules = 7
+export const sourceNames = ["s0", "s1", "s2"]
+
+const often = <A>(arbitrary: fc.Arbitrary<A>, weight: number) => ({ arbitrary, weight })
+const oneIn = (count: number) => fc.noBias(fc.nat(count - 1)).map((drawn) => drawn === count - 1)
+const rule = fc.nat(mostRules - 1)
+const source = fc.constantFrom(...sourceNames)
+const content = fc.oneof(often(fc.constantFrom("a", "b", "c"), 15), often(fc.constant(poison), 1))
+
+/** A source; or the output of the n-th rule before the one that reads it; or, rarely, of one after it. */
+const edge = fc.oneof(often(source, 8), often(fc.integer({ min: 1, max: 3 }), 10), often(fc.constantFrom(-1, -2), 2))
+const edges = fc.array(edge, { maxLength: 3 })
+export type Edge = string | number
+
+const draft = fc.record({
+  kind: fc.constantFrom("static", "depfile", "scanned", "needed", "tracked"),
+  inputs: fc.array(edge, { maxLength: 2 }),
+  salt: fc.nat(2),
+  lossy: oneIn(3),
+  usesVariable: oneIn(4),
+  always: oneIn(12)
+})
+export type Draft = Omit<Spec, "inputs"> & { readonly inputs: ReadonlyArray<Edge> }
+
+export const pathsOf = (from: number, count: number, all: ReadonlyArray<Edge>) => [
+  ...new Set(
+    all.flatMap((edge) =>
+      typeof edge === "string" ? [edge] : from - edge >= 0 && from - edge < count ? [outputOf(from - edge)] : []
+    )
+  )
+]
+
+/** Declared edges only point back, so the only cycles are those found on the way. */
+export const specOf = (rule: number, { inputs, ...rest }: Draft): Spec => ({
+  ...rest,
+  inputs: pathsOf(rule, rule, inputs).filter((path) => producerOf(path) < rule)
+})
+
+const tagged = <const Tag extends string, Fields>(
+  tag: Tag,
+  weight: number,
+  fields: { [K in keyof Fields]: fc.Arbitrary<Fields[K]> }
+) =>
+  often(
+    fc.record(fields).map((values) => ({ tag, ...(values as Fields) })),
+    weight
+  )
+
+const edit = fc.oneof(
+  tagged("write", 10, { source, content, keepTime: oneIn(4) }),
+  tagged("delete", 1, { source }),
+  tagged("touch", 2, { source }),
+  tagged("relist", 6, { rule, edges }),
+  tagged("redefine", 4, { rule, draft }),
+  tagged("drop", 1, { rule }),
+  tagged("set", 2, { value: fc.constantFrom("x", "y") }),
+  tagged("tamper", 4, { rule, how: fc.constantFrom("edit", "delete", "add") })
+)
+
+const count = fc.noBias(fc.integer({ min: 1, max: 24 }))
+const trouble = fc.oneof(
+  tagged("none", 12, {}),
+  tagged("break", 2, { rule }),
+  tagged("interrupt", 2, { after: count }),
+  tagged("crash", 1, { write: count }),
+  tagged("full", 1, { write: count }),
+  tagged("save", 2, { rule, source, content })
+)
+
+const round = fc.record({
+  edits: fc.array(edit, { maxLength: 3 }),
+  /** None means all. */
+  targets: fc.oneof(fc.constant([]), fc.array(rule, { maxLength: 2 })),
+  jobs: fc.integer({ min: 1, max: 4 }),
+  keepGoing: fc.boolean(),
+  shuffle: fc.option(fc.nat(99), { freq: 2, nil: undefined }),
+  /** How many operations a fiber does before others get a turn. */
+  stride: fc.constantFrom(2048, 200, 50, 17),
+  trouble
+})
+
+export const cases = fc.record({
+  /** As an application builds; as the command line does; with only a platform's two services; or watching. */
+  mode: fc.oneof(
+    often(fc.constant("embedded"), 4),
+    often(fc.constant("stored"), 4),
+    often(fc.constant("watch"), 3),
+    often(fc.constant("plain"), 1)
+  ),
+  rules: fc.array(fc.tuple(draft, edges), { minLength: 1, maxLength: mostRules }),
+  rounds: fc.array(round, { minLength: 1, maxLength: 8 })
+})
+
+export type Case = typeof cases extends fc.Arbitrary<infer A> ? A : never
+export type Round = Case["rounds"][number]
