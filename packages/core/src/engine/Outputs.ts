@@ -103,16 +103,22 @@ export class Outputs {
     }
   })
 
-  private displace(path: string): Effect.Effect<void> {
+  private displace(path: string): Effect.Effect<void, FileError> {
     const { pass } = this.step
-    const { disk, root } = pass.world
+    const { disk } = pass.world
     const aside = inState(pass, "displaced", path)
-    return disk.makeDirectory(Paths.parent(aside), { recursive: true }).pipe(
-      Effect.zipRight(disk.rename(Paths.join(root, path), aside)),
-      Effect.map(() => this.displaced.set(path, aside)),
-      // On another device it stays where it is, for the rule to overwrite.
-      Effect.ignore,
-      Effect.uninterruptible
+    const move = (from: string, to: string): Effect.Effect<void, PlatformError> =>
+      Effect.map(disk.rename(from, to), () => void this.displaced.set(path, to))
+    return this.io(path, (absolute) =>
+      disk.makeDirectory(Paths.parent(aside), { recursive: true }).pipe(
+        Effect.zipRight(move(absolute, aside)),
+        // No rename crosses devices, and the file must not stay for a command to append to.
+        Effect.catchIf(
+          ({ cause }) => (cause as { code?: string } | undefined)?.code === "EXDEV",
+          () => move(absolute, `${absolute}.mortise-displaced`)
+        ),
+        Effect.uninterruptible
+      )
     )
   }
 
