@@ -183,8 +183,9 @@ export const scheduleDoesNotMatter: Law = law(
       names.map((name) => [name]),
       under({ jobs: 1 }, 2048)
     )
-    // A fiber that yields every few operations lets another command in between a read and a write.
-    const draw = Effect.all([Random.nextIntBetween(0, 1e6), Random.nextIntBetween(1, 5), Random.nextIntBetween(8, 64)])
+    // A fiber that yields every few operations lets another command in between a read and a write. Below ten
+    // operations, Effect itself makes no progress.
+    const draw = Effect.all([Random.nextIntBetween(0, 1e6), Random.nextIntBetween(1, 5), Random.nextIntBetween(16, 64)])
     for (const [shuffle, jobs, stride] of yield* sample(options, draw)) {
       finding ??= yield* firstFailing([names], under({ jobs, shuffle }, stride))
     }

@@ -32,7 +32,7 @@ const rules = Rules.make(
       const run = cmd`cc ${source} ${output(`out/${source.stem}.o`)} ${depfile(`out/${source.stem}.d`)}`
       return Rules.add(source.name, Rule.make({ run, orderOnly: [header] }))
     })
-    yield* Rules.add("link", sh`cat ${objects} >> ${output("out/app")}; cat ${input("a.h")} >> ${output("out/map")}`)
+    yield* Rules.add("link", sh`cat ${objects} >> ${output("out/app")} && cat ${input("a.h")} >> ${output("out/map")}`)
     yield* Rules.add("publish", Rule.make({ scan: index(), run: publish(), outputs: [outputDirectory("site")] }))
   })
 )
