@@ -60,7 +60,7 @@ export const plain = <A extends Argument>(given: A): A => {
   const value: Argument = given
   if (typeof value !== "object" || value === null) return given
   if (Option.isOption(value)) return Option.toArray(value).map(plain) as Argument as A
-  if (Symbol.iterator in value) return ("pipe" in value ? { pipe: null } : Array.from(value, plain)) as A
+  if (Symbol.iterator in value) return ("pipe" in value ? { pipe: null } : Array.from(value, plain)) as Argument as A
   if (value._tag === "Location") return { _tag: "Input", path: value.path } as A
   if (value._tag === "Command") return { ...value, values: value.values.map(plain) } as Argument as A
   return value._tag === "Directive" && value.ignored !== undefined
