@@ -174,6 +174,13 @@ describe.skipIf(missing(...workerNeeds))("with Bazel's reference worker", () => 
       expect(here.read("tree/sub/d.d")).toBe("dep\n")
     })
 
+    it("makes a directory output beforehand, and finds programs on the rule's own PATH", async () => {
+      const { here, run } = await checkout(worker.url, { "bin/tool": "#!/bin/sh\necho made > tree/a" })
+      fs.chmodSync(here.path("bin/tool"), 0o755)
+      await run([["tool"]], { env: { PATH: "bin" }, outputs: ["tree"], directories: ["tree"] })
+      expect(here.read("tree/a")).toBe("made\n")
+    })
+
     it("takes a command line that is too long for one argument", async () => {
       const { run } = await checkout(worker.url)
       const words = Array.from({ length: 10_000 }, (_, index) => `out/objects/${index}.o`)

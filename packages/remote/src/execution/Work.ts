@@ -34,7 +34,7 @@ export const sorted = (entries: Readonly<Record<string, string>>): Array<Propert
 const scriptOf = ({ commands, cwd, outputs, directories }: RemoteRequest, tops: ReadonlySet<string>): string => {
   // A worker makes only the parents of the outputs that it is told of. A local run finds these made as well.
   const folders = [...directories, ...outputs.filter((path) => !tops.has(path)).map(dirname)]
-  const prepare = folders.map((path) => `mkdir -p ${Shell.quote(`./${path}`)} || exit`)
+  const prepare = folders.map((path) => `command -p mkdir -p ${Shell.quote(`./${path}`)} || exit`)
   // `exec` runs the program, never a builtin of the same name.
   const steps = commands.map((argv) => `exec ${argv.map(Shell.quote).join(" ")}`)
   const lines = steps.map((step, index) => (index === steps.length - 1 ? step : `(${step}) || exit`))
