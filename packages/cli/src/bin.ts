@@ -1,18 +1,15 @@
 /** The `mortise` program. What can be answered without Effect is answered here: above all, a build with nothing to do. */
 import { writeSync } from "node:fs"
 import { relative, resolve } from "node:path"
-import { checkNoOp, Graph, type HeadStart, Paths, readStore, type SyncDisk, storeFile } from "@mortise/core/kernel"
-import { hash, isLocked, stampsSync } from "@mortise/node/kernel"
+import { checkNoOp, Graph, type HeadStart, Paths, readStore, storeFile } from "@mortise/core/kernel"
+import { isLocked, syncDisk } from "@mortise/node/kernel"
 import { candidates, completeRequest } from "./arguments/completion.js"
 import type { FlagName } from "./arguments/grammar.js"
 import { help } from "./arguments/help.js"
 import { type CommandLine, normalise } from "./arguments/normalise.js"
-import { readIfPossible } from "./launch/files.js"
 import { built, launchForScripts } from "./launch/launch.js"
 import type * as Main from "./main.js"
 import { finishedLine, upToDate } from "./output/summary.js"
-
-const syncDisk: SyncDisk = { stamps: stampsSync, read: readIfPossible, hash }
 
 /** Setting up `process.stdout` takes longer than a small build's whole check. */
 const say = (text: string): void => {

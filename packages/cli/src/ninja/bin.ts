@@ -1,22 +1,11 @@
 /** The `mortise-ninja` program. What can be answered without Effect is answered here: above all, a no-op build. */
-import { readFileSync } from "node:fs"
-import { Paths, type SyncDisk } from "@mortise/core/kernel"
+import { Paths } from "@mortise/core/kernel"
 import { type Found, findStored, isUpToDate, ninjaVersion, stateDirectory } from "@mortise/ninja/kernel"
-import { hash, isLocked, stampsSync, systemPath } from "@mortise/node/kernel"
+import { isLocked, syncDisk } from "@mortise/node/kernel"
 import { launch } from "../launch/launch.js"
 import { type Arguments, type Notice, parseArguments } from "./arguments.js"
 import type * as Main from "./main.js"
 import { write } from "./write.js"
-
-const read = (path: string): Uint8Array | undefined => {
-  try {
-    return readFileSync(systemPath(path))
-  } catch {
-    return undefined
-  }
-}
-
-const disk: SyncDisk = { stamps: stampsSync, read, hash }
 
 const say = ({ text, stream, status }: Notice): void => {
   process.exitCode = status
@@ -43,7 +32,7 @@ const start = (args: Arguments): Notice | undefined => {
     const reason = (error as Error).message.replace(/^\w+: |,.*$/gs, "").replace(/^./, (first) => first.toUpperCase())
     return { text: `ninja: fatal: chdir to '${directory ?? "."}' - ${reason}\n`, stream: "stderr", status: 1 }
   }
-  const place = { disk, root: process.cwd(), file: args.file }
+  const place = { disk: syncDisk, root: process.cwd(), file: args.file }
   const found = tool === undefined ? findStored(place) : undefined
   if (found !== undefined && !args.debug.has("explain") && isIdle(place.root, found, args.targets))
     inform("no work to do.")

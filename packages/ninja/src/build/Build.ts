@@ -2,7 +2,7 @@
 import { drive, type Rebuilder, Wording } from "@mortise/core/engine"
 import * as Cause from "effect/Cause"
 import * as Effect from "effect/Effect"
-import type { Compiled } from "../kernel/Compiled.js"
+import { type Compiled, ruleAt } from "../kernel/Compiled.js"
 import { type Found, manifestTargets } from "../kernel/NoOp.js"
 import { defaultFiles, fileOfTarget } from "../kernel/Targets.js"
 import { type Survey, Timestamps } from "../kernel/Timestamps.js"
@@ -47,7 +47,7 @@ export const resolve = (compiled: Compiled, targets: ReadonlyArray<string>): Eff
 
 const pretend = ({ compiled, invocation }: Session, { commands }: Survey): void => {
   for (const step of commands) {
-    const activity = activityOf(compiled.graph.rule(step))
+    const activity = activityOf(ruleAt(compiled.graph, step))
     invocation.reporter.started(activity)
     invocation.reporter.finished(activity, true, new Uint8Array(0))
   }
@@ -69,7 +69,7 @@ const execute = Effect.fnUntraced(function* (
   const rebuilder: Rebuilder<string, CommandFailed | Stopped | SessionError> = {
     // This judge does its own reading, and is unsure only of a build that cannot go on.
     learn: () => new Stopped({ message: judge.fault! }),
-    place: (step) => ({ pool: pools.get(graph.rule(step).pool ?? "") }),
+    place: (step) => ({ pool: pools.get(ruleAt(graph, step).pool ?? "") }),
     // Equal costs leave the manifest's order, on which files with a missing dependency rely.
     cost: () => 0,
     run: ({ step }) => commands.run(step),

@@ -4,8 +4,9 @@ import { concatBytes, Depfile, Paths, RawText, type RunResult } from "@mortise/c
 import * as Data from "effect/Data"
 import * as Effect from "effect/Effect"
 import { describe, isNotFound } from "../evaluate/Problems.js"
-import { commandOf, edgeOf } from "../kernel/Compiled.js"
+import { ruleAt } from "../kernel/Compiled.js"
 import type { Edge } from "../kernel/Edge.js"
+import { commandOf, edgeOf } from "../kernel/Edge.js"
 import * as Log from "../kernel/Log.js"
 import { malformed } from "../kernel/Reported.js"
 import type { Timestamps } from "../kernel/Timestamps.js"
@@ -181,7 +182,7 @@ export class Commands {
   ): Effect.fn.Return<void, CommandFailed | Stopped | SessionError> {
     const { compiled, invocation, times, workspace } = this.session
     const { graph, store } = compiled
-    const rule = graph.rule(step)
+    const rule = ruleAt(graph, step)
     const edge = edgeOf(rule)
     const outputs = this.judge.dyndeps.outputs(step)
     const paths = Array.from(outputs, (file) => store.names.at(file))

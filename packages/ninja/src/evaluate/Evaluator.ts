@@ -3,7 +3,7 @@ import type { Plan } from "@mortise/core"
 import { Paths } from "@mortise/core/kernel"
 import * as Env from "../Env.js"
 import type { Expr } from "../Expr.js"
-import { type Edge, ninjaVersion } from "../kernel/Edge.js"
+import { type Edge, ninjaVersion, recipeOf } from "../kernel/Edge.js"
 import { faultAt, type Source } from "../syntax/Lexer.js"
 import type { Binding, Build, Declaration, Default, Position, Statement } from "../syntax/Statement.js"
 import { Bindings, type NinjaRule, VariableCycle } from "./Bindings.js"
@@ -60,7 +60,7 @@ export const versionOf = (text: string): readonly [major: number, minor: number]
   return [major, minor]
 }
 
-export const ruleId = (firstOutput: string): string => `ninja:${firstOutput}`
+const ruleId = (firstOutput: string): string => `ninja:${firstOutput}`
 
 export class Evaluator {
   readonly top: FileScope = { env: Env.make(), rules: new Map([["phony", phony]]), parent: undefined }
@@ -287,7 +287,7 @@ export class Evaluator {
     const shell = new Bindings(pending.rule, pending.env, ins, outs, true)
     const plain = new Bindings(pending.rule, pending.env, ins, outs, false)
     const get = (from: Bindings, variable: string): string => this.charge(from.get(variable))
-    rule.recipe = { _tag: "Commands", commands: [{ words: [[{ syntax: get(shell, "command") }]], shell: true }] }
+    rule.recipe = recipeOf(get(shell, "command"))
     const [description, depfile, rspfile] = [get(shell, "description"), get(plain, "depfile"), get(plain, "rspfile")]
     if (description !== "") edge.description = description
     if (depfile !== "") edge.depfile = depfile

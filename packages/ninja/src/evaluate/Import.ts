@@ -3,7 +3,7 @@ import type { Plan } from "@mortise/core"
 import { Paths, type PlannedRule, RawText } from "@mortise/core/engine"
 import * as Encoding from "effect/Encoding"
 import { Unimportable } from "../Errors.js"
-import { commandOf, edgeOf } from "../kernel/Compiled.js"
+import { commandOf, edgeOf } from "../kernel/Edge.js"
 import type { Manifest } from "./Load.js"
 
 export type Imported = Pick<PlannedRule, "name" | "site" | "rule" | "pools">

@@ -1,8 +1,18 @@
 /** A manifest as the engine's `Graph`, kept in the store so that a build parses only what has changed. */
 import type { Plan } from "@mortise/core"
-import { Graph, Paths, RawText, Shell, Stamp, type Store, type SyncDisk, signatureWidth } from "@mortise/core/kernel"
+import {
+  type Describe,
+  Graph,
+  Paths,
+  RawText,
+  Stamp,
+  StepFlag,
+  type Store,
+  type SyncDisk,
+  signatureWidth
+} from "@mortise/core/kernel"
 import type { Manifest } from "../evaluate/Load.js"
-import type { Edge } from "./Edge.js"
+import { commandOf, type Edge, edgeOf, recipeOf } from "./Edge.js"
 
 /** What a freshness check needs of an `Edge`, so that it seldom has to decode one. The bits are stored. */
 export const EdgeFlag = {
@@ -31,8 +41,10 @@ export interface Compiled {
   readonly summary: Summary
 }
 
-/** Raise the number when a manifest would compile to something else, so that stored graphs are dropped. */
-const summaryId = "\0manifest 1"
+const summaryId = "\0manifest"
+
+/** Raise it when a manifest would compile to something else. A stored graph of another edition is compiled again. */
+const edition = 1
 
 /** Where the builds of a manifest keep their state. */
 export const stateDirectory = (builddir: string): string =>
@@ -61,23 +73,50 @@ export const isCurrent = (disk: SyncDisk, root: string, read: ReadonlyArray<Read
 
 /** What the store has for this file, if none of the files that it came from has changed. */
 export const reuse = (disk: SyncDisk, root: string, store: Store, file: string): Compiled | undefined => {
-  const summary = store.trace(store.names.find(summaryId))?.detail<Summary>()
+  const summary = store.trace(store.names.find(summaryId))?.detail<Summary & { readonly edition: number }>()
   const words = store.graph()
-  if (words === undefined || summary?.file !== file || !isCurrent(disk, root, summary.read)) return undefined
+  if (
+    words === undefined ||
+    summary?.edition !== edition ||
+    summary.file !== file ||
+    !isCurrent(disk, root, summary.read)
+  )
+    return undefined
   return { store, graph: new Graph(words, store.names), summary }
 }
 
-export const edgeOf = (rule: Plan.Rule): Edge => rule.extension as Edge
+/** A rule's recipe and `Edge`, as stored. Every build reads the whole store, and their field names would be half of it. */
+type Packed = readonly [
+  command: string | null,
+  rule: string,
+  explicitOutputs: number,
+  explicitInputs: number,
+  rest: Omit<Edge, "rule" | "explicitOutputs" | "explicitInputs">
+]
 
-export const commandOf = ({ recipe }: Plan.Rule): string =>
-  recipe?._tag === "Commands" ? Shell.line(recipe.commands[0]!, () => []) : ""
+/** With its first output for an id, a step adds no name of its own to the store. */
+const pack = (whole: Plan.Rule): Plan.Rule => {
+  const { name, inputs, outputs, orderOnly = [], pool } = whole
+  const { rule, explicitOutputs, explicitInputs, ...rest } = edgeOf(whole)
+  const extension: Packed = [whole.recipe ? commandOf(whole) : null, rule, explicitOutputs, explicitInputs, rest]
+  return { id: name, name, inputs, outputs, orderOnly, extension, ...(pool && { pool }) }
+}
+
+/** Decodes a step's rule, which has all that it had in the Plan but its site. */
+export const ruleAt = (graph: Graph, step: number): Plan.Rule => {
+  const packed = graph.rule(step)
+  const [command, rule, explicitOutputs, explicitInputs, rest] = packed.extension as Packed
+  const extension: Edge = { rule, explicitOutputs, explicitInputs, ...rest }
+  return { ...packed, extension, ...(command !== null && { recipe: recipeOf(command) }) }
+}
 
 /** Ninja compares the command and nothing else: not even the list of inputs. */
-const describe = (rule: Plan.Rule): { declaration: string; flags: number } => {
-  const edge = edgeOf(rule)
+const describe: Describe = ({ extension }) => {
+  const [command, , , , edge] = extension as Packed
   return {
-    declaration: JSON.stringify([commandOf(rule), edge.rspfileContent ?? ""]),
+    declaration: JSON.stringify([command, edge.rspfileContent ?? ""]),
     flags:
+      (command === null ? 0 : StepFlag.HasRecipe) |
       (edge.restat ? EdgeFlag.Restat : 0) |
       (edge.generator ? EdgeFlag.Generator : 0) |
       (edge.deps ? EdgeFlag.LoggedDeps : edge.depfile ? EdgeFlag.Depfile : 0) |
@@ -86,11 +125,11 @@ const describe = (rule: Plan.Rule): { declaration: string; flags: number } => {
   }
 }
 
-export const compile = (disk: SyncDisk, store: Store, plan: Plan.Plan, summary: Summary): Compiled => {
-  // With its first output for an id, a step adds no name of its own to the store.
-  const rules = plan.rules.map((rule) => ({ ...rule, id: rule.name }))
-  return { store, summary, graph: Graph.compile({ ...plan, rules, defaults: [] }, store.names, disk.hash, describe) }
-}
+export const compile = (disk: SyncDisk, store: Store, plan: Plan.Plan, summary: Summary): Compiled => ({
+  store,
+  summary,
+  graph: Graph.compile({ ...plan, rules: plan.rules.map(pack), defaults: [] }, store.names, disk.hash, describe)
+})
 
 /** Adds the graph to its store, for later builds to `reuse`. */
 export const keep = ({ store, graph, summary }: Compiled): void => {
@@ -101,6 +140,6 @@ export const keep = ({ store, graph, summary }: Compiled): void => {
     signature: new Uint32Array(signatureWidth),
     durationMillis: 0,
     facts: [],
-    detail: summary
+    detail: { ...summary, edition }
   })
 }

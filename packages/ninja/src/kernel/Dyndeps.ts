@@ -1,6 +1,7 @@
 /** The graph as dyndep files have amended it: more inputs and outputs for some steps, and so more producers. */
 import type { Graph } from "@mortise/core/kernel"
-import { EdgeFlag, edgeOf } from "./Compiled.js"
+import { EdgeFlag, ruleAt } from "./Compiled.js"
+import { edgeOf } from "./Edge.js"
 
 /** One build statement of a dyndep file. */
 export interface DyndepEntry {
@@ -62,7 +63,7 @@ export class Dyndeps {
 
   /** The dyndep file of a step that has one. */
   fileOf(step: number): number {
-    return this.graph.names.intern(edgeOf(this.graph.rule(step)).dyndep!)
+    return this.graph.names.intern(edgeOf(ruleAt(this.graph, step)).dyndep!)
   }
 
   /** Each dyndep file, with the steps that name it. */

@@ -1,4 +1,6 @@
 /** What a build statement has that a Plan's rule has no field for. It is the rule's `extension`. */
+import type { Plan } from "@mortise/core"
+import { Shell } from "@mortise/core/kernel"
 
 export interface Edge {
   /** The name of the Ninja rule. A `phony` one has outputs and no recipe. */
@@ -17,6 +19,16 @@ export interface Edge {
   readonly rspfile?: string
   readonly rspfileContent?: string
 }
+
+export const edgeOf = (rule: Plan.Rule): Edge => rule.extension as Edge
+
+export const recipeOf = (command: string): Plan.Commands => ({
+  _tag: "Commands",
+  commands: [{ words: [[{ syntax: command }]], shell: true }]
+})
+
+export const commandOf = ({ recipe }: Plan.Rule): string =>
+  recipe?._tag === "Commands" ? Shell.line(recipe.commands[0]!, () => []) : ""
 
 /** The release of Ninja whose language and behaviour are implemented. */
 export const ninjaVersion = "1.11.1"

@@ -21,7 +21,7 @@ const numbers = new Float64Array(4)
 const numberWords = new Uint32Array(numbers.buffer)
 
 /** Reads a trace in place, since a no-op build does so for every output. */
-class StoredEntry implements Entry {
+export class StoredEntry implements Entry {
   readonly mtime: number
   readonly depsMtime: number
   readonly ranAt: number

@@ -1,6 +1,7 @@
 /** What a step's command last said that it read: from the log if it has `deps`, and otherwise from its depfile. */
 import { Depfile, Paths } from "@mortise/core/kernel"
-import { type Compiled, EdgeFlag, edgeOf } from "./Compiled.js"
+import { type Compiled, EdgeFlag, ruleAt } from "./Compiled.js"
+import { edgeOf } from "./Edge.js"
 import * as Log from "./Log.js"
 import type { Times } from "./Times.js"
 
@@ -33,7 +34,7 @@ const fromLog = ({ store, graph }: Compiled, times: Times, step: number): Report
 }
 
 const fromDepfile = ({ store, graph }: Compiled, times: Times, step: number): Reported => {
-  const rule = graph.rule(step)
+  const rule = ruleAt(graph, step)
   const depfile = edgeOf(rule).depfile!
   const bytes = times.disk.read(Paths.join(times.root, depfile))
   if (bytes === undefined || bytes.length === 0) return unknown(`depfile '${depfile}' is missing`)

@@ -1,6 +1,7 @@
 /** Turns the targets that a user names, or the lack of any, into files. */
 import { type Graph, Paths } from "@mortise/core/kernel"
-import { type Compiled, EdgeFlag, edgeOf } from "./Compiled.js"
+import { type Compiled, EdgeFlag, ruleAt } from "./Compiled.js"
+import { edgeOf } from "./Edge.js"
 import * as Log from "./Log.js"
 
 /** Every input of a step, the order-only ones last. */
@@ -16,7 +17,7 @@ export const readersOf = (graph: Graph, file: number): Array<number> =>
   allSteps(graph).filter((step) => graph.inputs(step).includes(file) || graph.orderOnly(step).includes(file))
 
 export const validationsOf = (graph: Graph, step: number): ReadonlyArray<string> =>
-  graph.is(step, EdgeFlag.Validations) ? edgeOf(graph.rule(step)).validations! : []
+  graph.is(step, EdgeFlag.Validations) ? edgeOf(ruleAt(graph, step)).validations! : []
 
 /** By file, whether it is an input of any step. */
 export const inputMarks = (graph: Graph): Uint8Array => {

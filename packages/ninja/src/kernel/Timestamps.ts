@@ -5,10 +5,11 @@
  * used twice: in a survey, where each stale step is taken to change all its outputs, and then for what really runs.
  */
 import { fresh, grown, type Judge, Scheduler, Status, StepFlag, unsure, type Verdict } from "@mortise/core/kernel"
-import { type Compiled, EdgeFlag, edgeOf } from "./Compiled.js"
+import { type Compiled, EdgeFlag } from "./Compiled.js"
 import { Dyndeps, type ReadDyndep } from "./Dyndeps.js"
 import * as Log from "./Log.js"
 import { nothingReported, type Reported, reportedBy, showTime } from "./Reported.js"
+import { validationsOf } from "./Targets.js"
 import { absent, type Times } from "./Times.js"
 
 /** What a build would do if every command changed all its outputs. */
@@ -143,12 +144,12 @@ export class Timestamps implements Judge<string> {
       for (const file of reported.inputs) this.optional[file] = 1
     }
     if (graph.is(step, EdgeFlag.Validations)) {
-      this.demand(edgeOf(graph.rule(step)).validations!.map((path) => graph.names.intern(path)))
+      this.demand(validationsOf(graph, step).map((path) => graph.names.intern(path)))
     }
 
     const reason = this.whyStale(step, inputs, outputs, reported)
     const hasCommand = graph.is(step, StepFlag.HasRecipe)
-    for (const output of outputs) this.dirty[output] = reason === undefined ? 0 : 1
+    for (let index = 0; index < outputs.length; index++) this.dirty[outputs[index]!] = reason === undefined ? 0 : 1
     if (this.explanations !== undefined) {
       if (reason !== undefined) this.explanations.push(reason)
       const isWork = reason !== undefined && (hasCommand || inputs.length > 0)
@@ -248,9 +249,10 @@ export class Timestamps implements Judge<string> {
     let newest = -1
     let newestTime = absent
     let lastChanged = -1
+    let changeTime = 0
     for (let index = 0; index < inputs.length + reported.inputs.length; index++) {
       const file = index < inputs.length ? inputs[index]! : reported.inputs[index - inputs.length]!
-      const time = times.of(file) || this.phonyTimes[file]!
+      const time = this.timeOf(file)
       if (this.dirty[file]) reason ??= `${this.name(file)} is dirty`
       else if (time === absent && this.isMissingSource(file))
         reason ??= `${this.name(file)} has no in-edge and is missing`
@@ -258,36 +260,59 @@ export class Timestamps implements Judge<string> {
         newest = file
         newestTime = time
       }
-      if (changedAt[file]! > (changedAt[lastChanged] ?? 0)) lastChanged = file
-    }
-    const changeTime = lastChanged < 0 ? 0 : changedAt[lastChanged]!
-
-    for (const output of outputs) {
-      const time = times.of(output)
-      if (!graph.is(step, StepFlag.HasRecipe)) {
-        this.phonyTimes[output] = newestTime
-        changedAt[output] = time === absent ? changeTime : 0
-        if (time !== absent || inputs.length > 0 || graph.hasOrderOnly(step)) continue
-        reason ??= `output ${this.name(output)} of phony edge with no inputs doesn't exist`
-        continue
+      if (changedAt[file]! > changeTime) {
+        lastChanged = file
+        changeTime = changedAt[file]!
       }
-      const entry = Log.read(store, output)
-      changedAt[output] = entry?.changedAt ?? 0
-      if (reason !== undefined) continue
-      const isGenerator = graph.is(step, EdgeFlag.Generator)
-      const older = (what: string, mtime: number): string =>
-        `${what} ${this.name(output)} older than most recent input ${this.name(newest)} (${showTime(mtime)} vs ${showTime(newestTime)})`
-      if (time === absent) reason = `output ${this.name(output)} doesn't exist`
-      else if (time < newestTime && !(entry && this.dyndeps.restats(step))) reason = older("output", time)
-      else if (entry === undefined)
-        reason = isGenerator ? undefined : `command line not found in log for ${this.name(output)}`
-      else if (entry.unfinished) reason = `the last command to write ${this.name(output)} did not finish`
-      else if (!isGenerator && !entry.trace.hasSignature(graph.words, graph.signatureAt(step))) {
-        reason = `command line changed for ${this.name(output)}`
-      } else if (entry.mtime < newestTime) reason = older("recorded mtime of", entry.mtime)
-      // A command may leave an old mtime, as `cp -p` does. Ninja forgets the change if the build then stops.
-      else if (entry.ranAt < changeTime) reason = `${this.name(lastChanged)} was rebuilt after ${this.name(output)}`
+    }
+
+    for (let index = 0; index < outputs.length; index++) {
+      const output = outputs[index]!
+      if (graph.is(step, StepFlag.HasRecipe)) {
+        const entry = Log.read(store, output)
+        changedAt[output] = entry?.changedAt ?? 0
+        reason ??= this.whyOutputIsStale(step, output, entry, newest)
+        // A command may leave an old mtime, as `cp -p` does. Ninja forgets the change if the build then stops.
+        if (entry && entry.ranAt < changeTime)
+          reason ??= `${this.name(lastChanged)} was rebuilt after ${this.name(output)}`
+      } else if (times.of(output) === absent) {
+        this.phonyTimes[output] = newestTime
+        changedAt[output] = changeTime
+        if (inputs.length > 0 || graph.hasOrderOnly(step)) continue
+        reason ??= `output ${this.name(output)} of phony edge with no inputs doesn't exist`
+      }
     }
     return reason
+  }
+
+  /** What a dependent compares its own mtime with. */
+  private timeOf(file: number): number {
+    return this.times.of(file) || this.phonyTimes[file]!
+  }
+
+  /** `newest` is the step's most recent input, or -1. */
+  private whyOutputIsStale(
+    step: number,
+    output: number,
+    entry: Log.StoredEntry | undefined,
+    newest: number
+  ): string | undefined {
+    const { graph } = this.compiled
+    const time = this.times.of(output)
+    const newestTime = newest < 0 ? absent : this.timeOf(newest)
+    const isGenerator = graph.is(step, EdgeFlag.Generator)
+    if (time === absent) return `output ${this.name(output)} doesn't exist`
+    if (time < newestTime && !(entry && this.dyndeps.restats(step))) return `output ${this.older(output, time, newest)}`
+    if (entry === undefined) return isGenerator ? undefined : `command line not found in log for ${this.name(output)}`
+    if (entry.unfinished) return `the last command to write ${this.name(output)} did not finish`
+    if (!isGenerator && !entry.trace.hasSignature(graph.words, graph.signatureAt(step))) {
+      return `command line changed for ${this.name(output)}`
+    }
+    return entry.mtime < newestTime ? `recorded mtime of ${this.older(output, entry.mtime, newest)}` : undefined
+  }
+
+  private older(output: number, time: number, input: number): string {
+    const compared = `${showTime(time)} vs ${showTime(this.timeOf(input))}`
+    return `${this.name(output)} older than most recent input ${this.name(input)} (${compared})`
   }
 }

@@ -5,7 +5,8 @@ import { resolve } from "../build/Build.js"
 import { Refused } from "../build/Reporter.js"
 import type { Session } from "../build/Session.js"
 import { describe } from "../evaluate/Problems.js"
-import { EdgeFlag, edgeOf } from "../kernel/Compiled.js"
+import { EdgeFlag, ruleAt } from "../kernel/Compiled.js"
+import { edgeOf } from "../kernel/Edge.js"
 import * as Log from "../kernel/Log.js"
 import { allSteps, inputMarks, validationsOf } from "../kernel/Targets.js"
 import { type Tool, type ToolRequest, withDyndeps } from "./Tool.js"
@@ -59,7 +60,7 @@ const groupsOf = Effect.fnUntraced(function* (
   const dyndeps = withDyndeps(session)
   const filesOf = (step: number, outputs: Iterable<number> = dyndeps.outputs(step)): Array<string> => {
     if (!graph.is(step, StepFlag.HasRecipe)) return []
-    const { depfile, rspfile } = edgeOf(graph.rule(step))
+    const { depfile, rspfile } = edgeOf(ruleAt(graph, step))
     return [...Array.from(outputs, (file) => graph.names.at(file)), depfile, rspfile].filter(
       (path) => path !== undefined
     )
@@ -70,7 +71,7 @@ const groupsOf = Effect.fnUntraced(function* (
     if (unknown !== undefined) return yield* new Refused({ message: `unknown rule '${unknown}'` })
     return operands.map((rule) => [
       `Rule ${rule}`,
-      allSteps(graph).flatMap((step) => (edgeOf(graph.rule(step)).rule === rule ? filesOf(step) : []))
+      allSteps(graph).flatMap((step) => (edgeOf(ruleAt(graph, step)).rule === rule ? filesOf(step) : []))
     ])
   }
   if (operands.length === 0) {

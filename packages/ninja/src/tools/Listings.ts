@@ -3,11 +3,12 @@ import { fresh, type Graph, Scheduler, StepFlag } from "@mortise/core/engine"
 import * as Effect from "effect/Effect"
 import { resolve } from "../build/Build.js"
 import { Refused } from "../build/Reporter.js"
-import { commandOf, edgeOf } from "../kernel/Compiled.js"
+import { ruleAt } from "../kernel/Compiled.js"
+import { commandOf, edgeOf } from "../kernel/Edge.js"
 import { allInputs, allSteps, readersOf, rootFiles, validationsOf } from "../kernel/Targets.js"
 import { printLines, type Tool, withDyndeps } from "./Tool.js"
 
-const ruleName = (graph: Graph, step: number): string => edgeOf(graph.rule(step)).rule
+const ruleName = (graph: Graph, step: number): string => edgeOf(ruleAt(graph, step)).rule
 
 const producersOf = (graph: Graph, files: ReadonlyArray<number>): Array<number> =>
   files.map((file) => graph.producer(file)).filter((step) => step >= 0)
@@ -34,7 +35,7 @@ export const targets: Tool = {
   usage: "[all | depth [N] | rule [NAME]]",
   run: Effect.fnUntraced(function* (session, { operands: [mode = "depth", argument] }) {
     const { graph } = session.compiled
-    const rules = () => allSteps(graph).map((step) => graph.rule(step))
+    const rules = () => allSteps(graph).map((step) => ruleAt(graph, step))
     if (mode === "depth") {
       for (const line of tree(graph, Number.parseInt(argument ?? "1", 10))) printLines(session, [line])
     } else if (mode === "all") {
@@ -76,7 +77,7 @@ export const commands: Tool = {
     )
     printLines(
       session,
-      steps.map((step) => commandOf(graph.rule(step)))
+      steps.map((step) => commandOf(ruleAt(graph, step)))
     )
   })
 }
@@ -94,7 +95,7 @@ export const query: Tool = {
     const section = (title: string, items: ReadonlyArray<string>): Array<string> =>
       items.length > 0 ? [`  ${title}:`, ...items] : []
     const origin = (step: number): Array<string> => {
-      const { rule, explicitInputs, validations = [] } = edgeOf(graph.rule(step))
+      const { rule, explicitInputs, validations = [] } = edgeOf(ruleAt(graph, step))
       return [
         `  input: ${rule}`,
         ...Array.from(dyndeps.inputs(step), (file, index) => item(file, index < explicitInputs ? "" : "| ")),
@@ -165,7 +166,7 @@ export const compdb: Tool = {
     Effect.sync(() => {
       const { graph } = session.compiled
       const entries = allSteps(graph).flatMap((step) => {
-        const rule = graph.rule(step)
+        const rule = ruleAt(graph, step)
         const { rule: name, rspfile, rspfileContent = "" } = edgeOf(rule)
         const file = rule.inputs[0] ?? rule.orderOnly?.[0]
         if (file === undefined || (operands.length > 0 && !operands.includes(name))) return []
