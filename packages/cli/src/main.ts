@@ -19,10 +19,14 @@ const subcommands: Partial<Record<SubcommandName, () => Promise<{ readonly run: 
   clean: () => import("./commands/clean.js"),
   completions: () => import("./commands/completions.js"),
   export: () => import("./commands/export.js"),
+  graph: () => import("./commands/graph.js"),
+  init: () => import("./commands/init.js"),
   list: () => import("./commands/list.js"),
   makefile: () => import("./commands/makefile.js"),
   plan: () => import("./commands/plan.js"),
-  "run-rule": () => import("./commands/run-rule.js")
+  report: () => import("./commands/report.js"),
+  "run-rule": () => import("./commands/run-rule.js"),
+  why: () => import("./commands/why.js")
 }
 
 /** Commands get 2 seconds to end. After this many milliseconds, a second signal does not wait for anything. */

@@ -1,7 +1,7 @@
 /** For Mortise's own packages: the engine's parts and seams. Users cannot import this, so it is free to change. */
 export * from "./engine/Clean.js"
 export * from "./engine/Driver.js"
-export { showRecipe } from "./engine/Explanation.js"
+export { settingsOf, showRecipe } from "./engine/Explanation.js"
 export * from "./engine/History.js"
 export * from "./engine/Observer.js"
 export * from "./engine/Session.js"

@@ -2,19 +2,12 @@
 import { type Build, BuildError } from "@mortise/core"
 import * as Cause from "effect/Cause"
 import type { Flags } from "../arguments/grammar.js"
+import { contrast } from "./contrast.js"
 import type { Failures } from "./Failures.js"
 import { oneLine, paint, type Screen } from "./Screen.js"
-import { count, upToDate } from "./summary.js"
+import { count, duration, titleOf, upToDate } from "./summary.js"
 
 type StepFinished = Extract<Build.Event, { readonly _tag: "StepFinished" }>
-
-const titleOf = ({ rule, scan }: Build.Step): string => oneLine(scan ? `${rule} (scan)` : rule)
-
-const duration = (millis: number): string => {
-  if (millis < 1000) return `${Math.round(millis)} ms`
-  const seconds = Math.round(millis / 1000)
-  return seconds < 60 ? `${(millis / 1000).toFixed(1)} s` : `${Math.floor(seconds / 60)} min ${seconds % 60} s`
-}
 
 const summaryOf = (report: Build.Report, { dryRun }: Flags): string => {
   const { ran, restored, failed, cause, durationMillis } = report
@@ -31,11 +24,16 @@ const summaryOf = (report: Build.Report, { dryRun }: Flags): string => {
   return `${paint(cause ? "red" : "green", text)}\n`
 }
 
+/** The lines that go below a reason. */
+export const valuesOf = ({ before, after }: Build.Reason): Array<string> => {
+  if (before === undefined || after === undefined) return []
+  const [was, now] = contrast(before, after)
+  return [`  was: ${was}`, `  now: ${now}`]
+}
+
 const detailsOf = ({ step, commands }: StepFinished, flags: Flags): string => {
-  const { message, before, after } = step.reason
-  const values = before === undefined || after === undefined ? [] : [`  was: ${before}`, `  now: ${after}`]
   const miss = step.cacheMiss === undefined ? [] : [`not in the cache: ${step.cacheMiss}`]
-  const explanation = flags.explain ? [`because ${message}`, ...values, ...miss] : []
+  const explanation = flags.explain ? [`because ${step.reason.message}`, ...valuesOf(step.reason), ...miss] : []
   return [...explanation.map((line) => paint("dim", oneLine(line))), ...(flags.verbose ? commands : [])]
     .map((line) => `  ${line}\n`)
     .join("")
@@ -70,7 +68,7 @@ export const forPeople = (screen: Screen, failures: Failures, flags: Flags): ((e
     const details = detailsOf(event, flags)
     if (!screen.live || flags.dryRun || details !== "" || (output.length > 0 && !failure)) {
       const note = { restored: " (cached)", failed: " (failed)", ran: "", pretended: "" }[step.outcome]
-      screen.print(`${paint("dim", counter())} ${paint("bold", titleOf(step))}${note}\n${details}`)
+      screen.print(`${paint("dim", counter())} ${paint("bold", oneLine(titleOf(step)))}${note}\n${details}`)
     }
     showOutcome(screen, failures, event)
   }

@@ -4,10 +4,9 @@ import type { Failures } from "./Failures.js"
 import type { Screen } from "./Screen.js"
 import { finishedLine, jsonLine } from "./summary.js"
 
-const stepFields = ({ reason: { _tag, ...reason }, ...step }: Build.Step): object => ({
-  ...step,
-  reason: { kind: _tag, ...reason }
-})
+export const reasonFields = ({ _tag, ...reason }: Build.Reason): object => ({ kind: _tag, ...reason })
+
+const stepFields = (step: Build.Step): object => ({ ...step, reason: reasonFields(step.reason) })
 
 const linesOf = (event: Build.Event, failures: Failures): string => {
   switch (event._tag) {

@@ -1,6 +1,7 @@
 /** Puts the judge's findings into words, and holds what a trace keeps so that it can. */
 import type { Facts } from "../kernel/Facts.js"
 import type { Staleness } from "../kernel/Freshness.js"
+import * as Paths from "../kernel/Paths.js"
 import { toolName } from "../kernel/Settings.js"
 import * as Shell from "../kernel/Shell.js"
 import { FileType } from "../kernel/Stamps.js"
@@ -9,17 +10,23 @@ import type * as Plan from "../plan/Plan.js"
 import type { Reason } from "../Report.js"
 import * as Payload from "../rules/Payload.js"
 
+/** What a rule sets besides its command lines, by names such as `cwd` and `env.CC`. */
+type Settings = Readonly<Record<string, string>>
+
 /** The detail of a step's trace. It is stored, so fields may only be added. */
 export interface RunDetail {
   /** The recipe, as `showRecipe` gives it. */
   readonly run: string
   /** The code of its call. */
   readonly code?: string
+  readonly settings?: Settings | undefined
   /** Absent for a first run. */
   readonly why?: Reason
   /** When its build started, how long after that it did, and in which slot. */
   readonly at: readonly [buildMillis: number, offsetMillis: number, slot: number]
   readonly restored?: boolean
+  /** Why a cache had no result, if one was asked. */
+  readonly miss?: string | undefined
   /** The variables on its command lines. */
   readonly values?: Readonly<Record<string, string>>
   /** A scan's result. */
@@ -40,6 +47,20 @@ export const showRecipe = (recipe: Plan.Recipe | undefined): string => {
   return recipe.commands.map(show).join(" && ")
 }
 
+/** An entry of the environment that comes from a variable may be secret, so only the variable's name is given. */
+export const settingsOf = (recipe: Plan.Recipe | undefined): Settings | undefined => {
+  if (recipe?._tag !== "Commands") return undefined
+  const { cwd, timeoutMillis, env } = recipe
+  if ((cwd ?? timeoutMillis ?? env) === undefined) return undefined
+  const settings: Record<string, string> = {}
+  if (cwd !== undefined) settings.cwd = cwd
+  if (timeoutMillis !== undefined) settings.timeout = `${timeoutMillis} ms`
+  for (const [name, value] of env ?? []) {
+    settings[`env.${name}`] = typeof value === "string" ? value : `\${${value.variable}}`
+  }
+  return settings
+}
+
 /** What a reason may need besides the trace. */
 export interface Circumstances {
   readonly facts: Facts
@@ -49,23 +70,53 @@ export interface Circumstances {
   readonly variable: (name: string) => string | undefined
 }
 
-const explainDeclaration = (trace: Trace, { facts, rule, recipe }: Circumstances): Reason => {
-  const { run, code } = trace.detail<RunDetail>()
+const explainSettings = (before: Settings, now: Settings): Reason | undefined => {
+  const subject = Object.keys({ ...before, ...now }).find((name) => before[name] !== now[name])
+  if (subject === undefined) return undefined
+  const values = { before: before[subject] ?? "(not set)", after: now[subject] ?? "(not set)" }
+  return { _tag: "RuleChanged", message: `its ${subject} changed`, subject, ...values }
+}
+
+/** A trace also has a fact for each thing inside a directory, which the rule does not name. */
+const explainPaths = (trace: Trace, { facts, rule, recipe }: Circumstances): Reason | undefined => {
+  const noted = trace.facts().filter(({ kind }) => isAboutPath(kind))
+  const known = new Set(noted.map(({ name }) => facts.names.at(name)))
+  const compare = (role: Role, now: ReadonlyArray<string>, noun: string): Reason | undefined => {
+    const added = now.find((path) => !known.has(path))
+    if (added !== undefined) return { _tag: "RuleChanged", message: `${added} is a new ${noun}`, subject: added }
+    const named = new Set(now)
+    const subject = noted
+      .filter((fact) => fact.role === role)
+      .map(({ name }) => facts.names.at(name))
+      .find((path) => !named.has(path) && !now.some((top) => Paths.contains(top, path)))
+    if (subject !== undefined) return { _tag: "RuleChanged", message: `${subject} is no longer an ${noun}`, subject }
+  }
+  const outputs = recipe === rule.scan ? [] : rule.outputs
+  return compare(Role.Declared, rule.inputs, "input") ?? compare(Role.Output, outputs, "output")
+}
+
+const explainDeclaration = (trace: Trace, circumstances: Circumstances): Reason => {
+  const { recipe } = circumstances
+  const { run, code, settings = {} } = trace.detail<RunDetail>()
   const now = showRecipe(recipe)
   if (run !== now) {
-    const message = recipe?._tag === "Call" ? "its argument changed" : "its command changed"
-    return { _tag: "RuleChanged", message, before: run, after: now }
+    const isSameAction = recipe?._tag === "Call" && run.startsWith(`${recipe.action}(`)
+    return {
+      _tag: "RuleChanged",
+      message: `its ${isSameAction ? "argument" : "command"} changed`,
+      before: run,
+      after: now
+    }
   }
+  // Any edit of the script changes the code of its actions, so what says more comes first.
+  const precise = explainPaths(trace, circumstances) ?? explainSettings(settings, settingsOf(recipe) ?? {})
+  if (precise !== undefined) return precise
   if (recipe?._tag === "Call" && recipe.code !== code) {
     const isSameCode = recipe.code.split(".")[0] === code?.split(".")[0]
     const what = isSameCode ? "something read for the Layers or the closure" : "the code"
     return { _tag: "CodeChanged", message: `${what} of "${recipe.action}" changed`, subject: recipe.action }
   }
-  const known = new Set(trace.facts().map(({ name }) => facts.names.at(name)))
-  const added = rule.inputs.find((path) => !known.has(path))
-  if (added !== undefined) return { _tag: "RuleChanged", message: `${added} is a new input`, subject: added }
-  const rest = recipe?._tag === "Write" ? "its content changed" : "its inputs, outputs or settings changed"
-  return { _tag: "RuleChanged", message: rest }
+  return { _tag: "RuleChanged", message: `its ${recipe?._tag === "Write" ? "content" : "declaration"} changed` }
 }
 
 const explainFact = (trace: Trace, index: number, { facts, variable }: Circumstances): Reason => {

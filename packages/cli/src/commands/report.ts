@@ -1,0 +1,20 @@
+/** `mortise report`. It shows the rules as the last build stored them, and so never runs the script. */
+import { basename } from "node:path"
+import { Graph, Paths } from "@mortise/core/engine"
+import * as Effect from "effect/Effect"
+import { UsageError } from "../arguments/parse.js"
+import type { Subcommand } from "../Project.js"
+import { collect } from "../report/collect.js"
+import { html } from "../report/html.js"
+
+export const run: Subcommand = Effect.fnUntraced(function* (project) {
+  const session = yield* project.open({ dryRun: true })
+  const data = yield* session.withWorkspace(({ store }) =>
+    Effect.sync(() => {
+      const words = store.graph()
+      return words && collect(basename(project.root), store, new Graph(words, store.names))
+    })
+  )
+  if (data === undefined) return yield* new UsageError({ message: "no build is on record here\n  run `mortise` first" })
+  yield* project.deliver(project.flags.output ?? `${Paths.stateDirectory}/report.html`, html(data))
+})

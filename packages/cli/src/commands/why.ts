@@ -1,0 +1,91 @@
+/** `mortise why TARGET`. The judge of a dry run says what would happen now, so this cannot disagree with a build. */
+import type { Build } from "@mortise/core"
+import { stepsOfTargets, Wording } from "@mortise/core/engine"
+import * as Effect from "effect/Effect"
+import { type Account, accountOf, type Origin } from "../inspect/Account.js"
+import { valuesOf } from "../output/forPeople.js"
+import { reasonFields } from "../output/forPrograms.js"
+import { oneLine, paint } from "../output/Screen.js"
+import { duration, titleOf } from "../output/summary.js"
+import type { Subcommand } from "../Project.js"
+
+const asJson = ({ rule, id, site, verdict, reason, first, last, chain }: Account): string => {
+  const origins = (all: ReadonlyArray<Origin>): Array<object> =>
+    all.map((origin) => ({ ...origin, reason: reasonFields(origin.reason) }))
+  const now = { verdict, reason: reason && reasonFields(reason), first: origins(first) }
+  const {
+    outcome,
+    startMillis,
+    durationMillis,
+    cacheMiss,
+    recipe: command,
+    values: variables,
+    files,
+    programs
+  } = last ?? {}
+  const run = { outcome, startMillis, durationMillis, cacheMiss, command, variables, files, programs }
+  const lastRun = last && { ...run, reason: reasonFields(last.reason), chain: origins(chain) }
+  return `${JSON.stringify({ rule, id, site, now, last: lastRun ?? null })}\n`
+}
+
+/** Of a longer list of other steps, the middle is left out. */
+const mostOrigins = 8
+
+const because = (what: string, reason: Build.Reason): Array<string> => [
+  `${what}, because ${reason.message}`,
+  ...valuesOf(reason)
+]
+
+const originLines = (origins: ReadonlyArray<Origin>, verb: string): Array<string> => {
+  const blocks = origins.map((origin) => because(`"${titleOf(origin)}" ${verb}`, origin.reason))
+  const excess = blocks.length - mostOrigins
+  if (excess > 1) blocks.splice(mostOrigins / 2, excess, [`[${excess} more, which --json lists]`])
+  return blocks.flat()
+}
+
+const localTime = (millis: number): string =>
+  new Date(millis - 60_000 * new Date(millis).getTimezoneOffset()).toISOString().slice(0, 19).replace("T", " ")
+
+const nowLines = ({ verdict, reason, first }: Account): Array<string> => {
+  const idle = verdict === "group" ? "only groups other rules" : "is up to date"
+  const own = reason ? because(`${verdict} run`, reason) : [idle]
+  if (verdict === "group" && first.length === 0) return [`${idle}, and they are up to date`]
+  return [...own, ...originLines(first, "would run")]
+}
+
+const lastLines = ({ last, chain }: Account): Array<string> => {
+  if (last === undefined) return []
+  const what = { ran: "ran", restored: "came from the cache", failed: "ran and failed" }[last.outcome]
+  const miss = last.cacheMiss === undefined ? [] : [`not in the cache: ${last.cacheMiss}`]
+  return [...because(what, last.reason), ...originLines(chain, "had run"), ...miss]
+}
+
+const asText = (account: Account): string => {
+  const { rule, site, last } = account
+  const sections: Record<string, ReadonlyArray<string>> = {
+    now: nowLines(account),
+    "last time": lastLines(account),
+    when: last ? [`${localTime(last.startMillis)}, for ${duration(last.durationMillis)}`] : [],
+    command: last ? [last.recipe, ...Object.entries(last.values).map(([name, value]) => `  ${name}=${value}`)] : [],
+    "declared at": site === undefined ? [] : [site]
+  }
+  const rows = Object.entries(sections).flatMap(([label, lines]) =>
+    lines.map((line, index): Wording.Row => [index === 0 ? label : "", oneLine(Wording.abridge(line))])
+  )
+  return `${Wording.compose(paint("bold", oneLine(rule)), rows)}\n`
+}
+
+export const run: Subcommand = Effect.fnUntraced(function* (project) {
+  const { flags, operands: targets, root } = project
+  const session = yield* project.open({ dryRun: true })
+  const accounts = yield* session.withWorkspace(
+    Effect.fnUntraced(function* (workspace) {
+      const { steps: stale, cause } = yield* session.buildIn(workspace, { targets })
+      if (cause) return yield* Effect.failCause(cause)
+      const { graph } = session.planner.inHand(workspace)!
+      const steps = yield* stepsOfTargets(graph, root, targets)
+      return steps.map((step) => accountOf(workspace.store, graph, step, stale))
+    })
+  )
+  yield* project.write("-", flags.json ? accounts.map(asJson).join("") : accounts.map(asText).join("\n"))
+})

@@ -1,0 +1,61 @@
+/** What `mortise why` has to say of one rule, from a dry run and from the store. */
+import type { Build } from "@mortise/core"
+import { type Graph, type LastRun, lastRun, StepFlag, type Store, withDependencies } from "@mortise/core/engine"
+import { titleOf } from "../output/summary.js"
+
+/** Another step, whose running explains this rule's. */
+export type Origin = Pick<Build.Step, "rule" | "scan" | "reason">
+
+export interface Account {
+  readonly rule: string
+  readonly id: string
+  readonly site: string | undefined
+  /** `might` hangs on whether other steps change what it reads. A `group` has nothing of its own to run. */
+  readonly verdict: "would" | "might" | "fresh" | "group"
+  readonly reason: Build.Reason | undefined
+  /** The steps that it waits for, however indirectly, and that would run for a reason of their own. */
+  readonly first: ReadonlyArray<Origin>
+  readonly last: LastRun | undefined
+  /** The step that wrote what made it run last time, then the step that made that one run, and so on. */
+  readonly chain: ReadonlyArray<Origin>
+}
+
+const identify = (graph: Graph, step: number): Omit<Origin, "reason"> => ({
+  rule: graph.name(step),
+  scan: graph.is(step, StepFlag.Scan)
+})
+
+const chainOf = (store: Store, graph: Graph, from: number): Array<Origin> => {
+  const chain: Array<Origin> = []
+  const seen = new Set([from])
+  for (let step = from, run = lastRun(store, graph, step); run !== undefined; ) {
+    const { _tag, subject } = run.reason
+    if (_tag === "ScanChanged" && graph.rule(step).scan) step -= 1
+    else step = _tag === "InputChanged" ? graph.producerOfPath(subject!) : -1
+    if (step < 0 || seen.has(step)) break
+    seen.add(step)
+    const earlier = lastRun(store, graph, step)
+    // If it has run again since, the run that mattered is forgotten.
+    if (earlier === undefined || earlier.startMillis > run.startMillis + run.durationMillis) break
+    chain.push({ ...identify(graph, step), reason: earlier.reason })
+    run = earlier
+  }
+  return chain
+}
+
+/** `stale` is the steps of a dry run that had this rule as its target. */
+export const accountOf = (store: Store, graph: Graph, step: number, stale: ReadonlyArray<Build.Step>): Account => {
+  const reasons = new Map(stale.map((each) => [titleOf(each), each.reason]))
+  const reasonOf = (other: number): Build.Reason | undefined => reasons.get(titleOf(identify(graph, other)))
+  const { name, id, site, recipe } = graph.rule(step)
+  const reason = reasonOf(step)
+  const first = [...withDependencies(store, graph, [step])]
+    .sort((a, b) => a - b)
+    .flatMap((other) => {
+      const reason = reasonOf(other)
+      return other === step || !reason || reason._tag === "DependencyStale" ? [] : { ...identify(graph, other), reason }
+    })
+  const verdict = !recipe ? "group" : !reason ? "fresh" : reason._tag === "DependencyStale" ? "might" : "would"
+  const last = recipe && lastRun(store, graph, step)
+  return { rule: name, id, site, verdict, reason, first, last, chain: last ? chainOf(store, graph, step) : [] }
+}

@@ -1,0 +1,57 @@
+/** Gathers a report from the traces that builds keep anyway, so a build pays nothing for it. */
+import { dependenciesOf, type Graph, lastRun, StepFlag, type Store, settingsOf, showRecipe } from "@mortise/core/engine"
+import { lanesOf } from "../inspect/lanes.js"
+import { titleOf } from "../output/summary.js"
+import { criticalPath } from "./criticalPath.js"
+import type { Data, Step } from "./data.js"
+
+/** About the last build in which a step ended, if there was one. */
+export const collect = (project: string, store: Store, graph: Graph): Data | undefined => {
+  const runs = Array.from({ length: graph.size }, (_, step) => lastRun(store, graph, step))
+  const startMillis = runs.reduce((latest, run) => Math.max(latest, run?.buildMillis ?? -1), -1)
+  if (startMillis < 0) return undefined
+  const recent = runs.filter((run) => run?.buildMillis === startMillis).map((run) => run!)
+  const lanes = lanesOf(recent)
+  const laneOf = new Map(recent.map((run, index) => [run, lanes.ofSpan[index]]))
+  const paths = new Map<string, number>()
+  const intern = (path: string): number => paths.get(path) ?? paths.set(path, paths.size).size - 1
+
+  const steps = runs.map((run, step): Step => {
+    const rule = graph.rule(step)
+    const scan = graph.is(step, StepFlag.Scan)
+    const recipe = scan ? rule.scan : rule.recipe
+    const declared = new Set(rule.inputs)
+    return {
+      name: titleOf({ rule: rule.name, scan }),
+      site: rule.site,
+      command: run?.recipe ?? showRecipe(recipe),
+      settings: run ? run.settings : settingsOf(recipe),
+      inputs: rule.inputs.map(intern),
+      discovered: (run?.files ?? []).filter((path) => !declared.has(path)).map(intern),
+      outputs: scan ? [] : rule.outputs.map(intern),
+      needs: [...dependenciesOf(store, graph, step).keys()],
+      run: run && {
+        outcome: run.outcome,
+        start: run.startMillis - startMillis,
+        duration: run.durationMillis,
+        lane: laneOf.get(run),
+        reason: run.reason.message,
+        before: run.reason.before,
+        after: run.reason.after,
+        cacheMiss: run.cacheMiss,
+        variables: run.values,
+        programs: run.programs
+      }
+    }
+  })
+  const duration = recent.reduce((end, run) => Math.max(end, run.startMillis + run.durationMillis - startMillis), 0)
+  return {
+    project,
+    startMillis,
+    duration,
+    lanes: lanes.names,
+    paths: [...paths.keys()],
+    steps,
+    criticalPath: criticalPath(steps)
+  }
+}

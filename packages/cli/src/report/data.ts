@@ -1,0 +1,41 @@
+/** What the page is told. It travels inside the page with the code that reads it, so it needs no version. */
+
+export interface Run {
+  readonly outcome: "ran" | "restored" | "failed"
+  /** From the start of the last build, so a run of an earlier build has a negative one. */
+  readonly start: number
+  readonly duration: number
+  /** Its row in the timeline, if it was part of the last build. */
+  readonly lane: number | undefined
+  readonly reason: string
+  readonly before: string | undefined
+  readonly after: string | undefined
+  readonly cacheMiss: string | undefined
+  readonly variables: Readonly<Record<string, string>>
+  readonly programs: ReadonlyArray<string>
+}
+
+/** A rule or a scan. Files are given by their places in `paths`, and steps by theirs in `steps`. */
+export interface Step {
+  readonly name: string
+  readonly site: string | undefined
+  readonly command: string
+  readonly settings: Readonly<Record<string, string>> | undefined
+  readonly inputs: ReadonlyArray<number>
+  /** What else its last run looked at. */
+  readonly discovered: ReadonlyArray<number>
+  readonly outputs: ReadonlyArray<number>
+  readonly needs: ReadonlyArray<number>
+  readonly run: Run | undefined
+}
+
+export interface Data {
+  readonly project: string
+  readonly startMillis: number
+  readonly duration: number
+  readonly lanes: ReadonlyArray<string>
+  readonly paths: ReadonlyArray<string>
+  readonly steps: ReadonlyArray<Step>
+  /** Steps in the order that they ran, each with the time that it adds to the path. */
+  readonly criticalPath: ReadonlyArray<readonly [step: number, millis: number]>
+}
