@@ -60,6 +60,15 @@ const notices = () => {
   return [...new Set(texts)].sort().join(`\n${"-".repeat(80)}\n`)
 }
 
+/** The script and the style of `mortise report`, which the program holds as text. */
+const bundledPage = async () => {
+  const entryPoints = ["packages/cli/src/report/page/main.ts"]
+  const forBrowsers = { platform: "browser", target: "es2022", minify: true, outdir: "page", write: false }
+  const { outputFiles } = await build({ ...common, ...forBrowsers, entryPoints })
+  const [script, style] = [".js", ".css"].map((ending) => outputFiles.find(({ path }) => path.endsWith(ending)).text)
+  return JSON.stringify({ script, style })
+}
+
 const buildCode = async (info) => {
   rmSync("dist", { recursive: true, force: true })
   const mains = programs.map(([name, folder]) => [name, `${folder}/main.ts`])
@@ -72,6 +81,7 @@ const buildCode = async (info) => {
     chunkNames: "chunks/[name]-[hash]",
     external: [...peers, ...Object.keys(manifest.dependencies)],
     plugins: [withoutConfigParsers],
+    define: { bundledPage: await bundledPage() },
     metafile: true
   }).then(noteBundled)
   await build({

@@ -14,7 +14,7 @@ import type { RemoteRunnerService } from "../services/RemoteRunner.js"
 import type { World } from "../services/World.js"
 import { need, runCall, type ScanResult } from "./Calls.js"
 import { execute, planVariables, prepare } from "./Commands.js"
-import { type RunDetail, showRecipe } from "./Explanation.js"
+import { type RunDetail, settingsOf, showRecipe } from "./Explanation.js"
 import { Outputs } from "./Outputs.js"
 import { Reads } from "./Reads.js"
 import { Sharing } from "./Sharing.js"
@@ -75,6 +75,8 @@ export class Execution {
     if (rule.fetch || this.recipe === undefined) return Effect.void
     const detail: RunDetail = {
       run: showRecipe(this.recipe),
+      settings: settingsOf(this.recipe),
+      miss: this.cacheMiss,
       at: this.at,
       ...(this.recipe._tag === "Call" && { code: this.recipe.code }),
       ...(this.reason._tag !== "NeverRan" && { why: this.reason }),
