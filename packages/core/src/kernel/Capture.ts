@@ -18,14 +18,32 @@ export const concatBytes = (chunks: ReadonlyArray<Uint8Array>): Uint8Array => {
   return whole
 }
 
+const noticeOf = (omitted: number): string => `\n[mortise: ${omitted} bytes of output left out]\n`
+
+/** How much is missing from the middle of these bytes, if they are what another capture kept. */
+const omittedFrom = (chunk: Uint8Array): number => {
+  const excess = chunk.length - 2 * captureLimit
+  if (excess <= 0 || excess > noticeOf(Number.MAX_SAFE_INTEGER).length) return 0
+  const middle = new TextDecoder().decode(chunk.subarray(captureLimit, -captureLimit))
+  const omitted = Number(/\d+/.exec(middle))
+  return middle === noticeOf(omitted) ? omitted : 0
+}
+
 export class Capture {
   private readonly head: Array<Uint8Array> = []
   private tail: Array<Uint8Array> = []
   private tailSize = 0
   private total = 0
 
-  /** Takes the next bytes, which the caller must not reuse. */
+  /** Takes the next bytes, which the caller must not reuse. They may be a capture's own, such as one command's of several. */
   add(chunk: Uint8Array): void {
+    const omitted = omittedFrom(chunk)
+    if (omitted > 0) {
+      this.add(chunk.subarray(0, captureLimit))
+      this.total += omitted
+      this.add(chunk.subarray(-captureLimit))
+      return
+    }
     const room = Math.max(0, captureLimit - this.total)
     this.total += chunk.length
     if (room > 0) this.head.push(chunk.subarray(0, room))
@@ -40,7 +58,7 @@ export class Capture {
   bytes(): Uint8Array {
     const omitted = this.total - 2 * captureLimit
     if (omitted <= 0) return concatBytes([...this.head, ...this.tail])
-    const notice = new TextEncoder().encode(`\n[mortise: ${omitted} bytes of output left out]\n`)
+    const notice = new TextEncoder().encode(noticeOf(omitted))
     return concatBytes([...this.head, notice, concatBytes(this.tail).subarray(-captureLimit)])
   }
 }
