@@ -1,13 +1,14 @@
 /** Removes what rules are on record as having written, and nothing else. */
 import * as Effect from "effect/Effect"
 import { type BuildError, FileError } from "../BuildError.js"
+import type { Facts } from "../kernel/Facts.js"
 import type { Graph } from "../kernel/Graph.js"
 import * as Inquiry from "../kernel/Inquiry.js"
 import { planTraceId } from "../kernel/NoOp.js"
 import * as Paths from "../kernel/Paths.js"
 import { FileType } from "../kernel/Stamps.js"
-import { claimsOf } from "../plan/Sources.js"
-import { ownershipMarker } from "./Outputs.js"
+import { type Claim, claimsOf } from "../plan/Sources.js"
+import { isRealDirectory, ownershipMarker } from "./Provenance.js"
 import type { Workspace } from "./Workspace.js"
 
 /** What cleaning did, or in a dry run would do. Paths are sorted. */
@@ -17,6 +18,25 @@ export interface Cleaned {
   readonly kept: ReadonlyArray<string>
 }
 
+/**
+ * Leaves out the paths that a link now diverts to other files than were written: one in the place of a directory that
+ * a rule made, or one into the project. A link out of it may be where the outputs have always gone.
+ */
+function* undiverted(facts: Facts, claims: ReadonlyMap<number, Claim>): Inquiry.Inquiry<Array<[number, Claim]>> {
+  const direct: Array<[number, Claim]> = []
+  yield* Inquiry.stamps(facts, [...claims.keys()])
+  const isClaimedLink = (file: number): boolean => claims.has(file) && facts.link(file) !== undefined
+  for (const [file, claim] of claims) {
+    const path = facts.names.at(file)
+    const real = yield* Inquiry.realPath(facts, path, false)
+    const isDiverted =
+      real !== path &&
+      (!Paths.isOutside(real) || [...Paths.ancestors(path)].some((above) => isClaimedLink(facts.names.find(above))))
+    if (!isDiverted) direct.push([file, claim])
+  }
+  return direct
+}
+
 export const clean = Effect.fnUntraced(function* (
   workspace: Workspace,
   graph: Graph,
@@ -24,7 +44,9 @@ export const clean = Effect.fnUntraced(function* (
 ): Effect.fn.Return<Cleaned, BuildError> {
   const { store, facts, observer, world } = workspace
   const traces = [...store.allTraces()].filter(({ step }) => facts.names.at(step) !== planTraceId)
-  const claims = [...claimsOf(traces)].filter(([file]) => !options.stale || graph.producer(file) < 0)
+  const claims = (yield* observer.ask(undiverted(facts, claimsOf(traces)))).filter(
+    ([file]) => !options.stale || graph.producer(file) < 0
+  )
   const inputs = new Set(graph.ruleSteps().flatMap((step) => [...graph.inputs(step), ...graph.orderOnly(step)]))
   const isRemovable = yield* observer.ask(
     Inquiry.each(claims, ([file, { trace, index }]) => {
@@ -36,12 +58,10 @@ export const clean = Effect.fnUntraced(function* (
   const removed = new Set<string>()
   const kept: Array<string> = []
   const remove = (path: string, recursive: boolean): Effect.Effect<void, FileError> =>
-    options.dryRun
-      ? Effect.void
-      : Effect.mapError(
-          world.disk.remove(Paths.join(world.root, path), { recursive, force: true }),
-          (cause) => new FileError({ path, cause })
-        )
+    Effect.mapError(
+      world.disk.remove(Paths.join(world.root, path), { recursive, force: true }),
+      (cause) => new FileError({ path, cause })
+    )
   const isEmptied = (directory: string): Effect.Effect<boolean> =>
     world.disk.list(Paths.join(world.root, directory)).pipe(
       Effect.map((names) => names.every((name) => removed.has(Paths.join(directory, name)))),
@@ -51,17 +71,18 @@ export const clean = Effect.fnUntraced(function* (
   // The longest paths go first, so that a directory is met after everything in it.
   const found = claims.map(([file], index) => ({ file, path: facts.names.at(file), removable: isRemovable[index]! }))
   for (const { file, path, removable } of found.sort((a, b) => b.path.length - a.path.length)) {
-    const isDirectory = facts.type(file) === FileType.Directory && facts.link(file) === undefined
+    const isDirectory = isRealDirectory(facts, file)
     if (facts.type(file) === FileType.Missing && facts.link(file) === undefined) continue
     if (!removable || (isDirectory && !(yield* isEmptied(path)))) kept.push(path)
-    else {
-      yield* remove(path, isDirectory)
-      if (isDirectory) yield* remove(ownershipMarker(workspace, path), false)
-      removed.add(path)
-    }
+    else removed.add(path)
   }
   const result = { removed: [...removed].sort(), kept: kept.sort() }
   if (options.dryRun) return result
+  // A directory goes whole, which works even where its rule left it read-only.
+  for (const { file, path } of found.filter(({ path }) => removed.has(path))) {
+    if (!removed.has(Paths.parent(path))) yield* remove(path, isRealDirectory(facts, file))
+    if (isRealDirectory(facts, file)) yield* remove(ownershipMarker(workspace, path), false)
+  }
   const parents = [...Paths.parentsOf(removed)].filter((path) => path !== "." && !Paths.isOutside(path))
   const ids = parents.sort((a, b) => b.length - a.length).map((path) => facts.names.intern(path))
   yield* observer.ask(Inquiry.stamps(facts, ids))

@@ -7,17 +7,9 @@ import * as Inquiry from "../kernel/Inquiry.js"
 import * as Paths from "../kernel/Paths.js"
 import { FileType } from "../kernel/Stamps.js"
 import { type Fact, FactKind, Role } from "../kernel/Trace.js"
-import { hex } from "../kernel/Words.js"
 import { claimsOf, Sources } from "../plan/Sources.js"
+import { foreignIn, inState, isRealDirectory, markRepositoryFree, ownershipMarker } from "./Provenance.js"
 import { placeOf, type Step } from "./Step.js"
-import type { Workspace } from "./Workspace.js"
-
-const inState = ({ world }: Workspace, folder: string, path: string): string =>
-  `${world.root}/${Paths.stateDirectory}/${folder}/${hex(world.disk.hash(path).subarray(0, 16))}`
-
-/** An empty file whose being there says that a rule made this directory. It outlives a damaged store and a killed build. */
-export const ownershipMarker = (workspace: Workspace, directory: string): string =>
-  inState(workspace, "directories", directory)
 
 export const forgetTree = (facts: Facts, path: string): void => {
   for (const file of [facts.names.intern(path), ...facts.below(path)]) facts.forget(file)
@@ -57,16 +49,27 @@ export class Outputs {
   private refuseForeign(directory: string): Effect.Effect<void, BuildError> {
     const { pass } = this.step
     return Effect.gen(this, function* () {
-      const marker = yield* pass.world.disk.stamps("/", [ownershipMarker(pass, directory)])
-      if (marker.values[0] !== FileType.Missing) return
-      const [foreign] = yield* pass.observer.ask(new Sources(pass.facts, undefined).list(directory, () => {}))
+      const foreign = yield* foreignIn(pass, directory)
       if (foreign === undefined) return
-      yield* new UnsafeOutput({
-        ...placeOf(this.step),
-        path: directory,
-        covers: `${directory}/${foreign}, which no rule wrote`
-      })
+      yield* new UnsafeOutput({ ...placeOf(this.step), path: directory, covers: `${foreign}, which no rule wrote` })
     })
+  }
+
+  /** A file that a former rule left where a directory is wanted now gives way, as a clean build would not meet it. */
+  private makeDirectory(path: string): Effect.Effect<void, BuildError> {
+    const { facts, observer, world } = this.step.pass
+    const make = this.io(path, (folder) => world.disk.makeDirectory(folder, { recursive: true }))
+    return Effect.catchAll(make, () =>
+      Effect.gen(this, function* () {
+        const way = [path, ...Paths.ancestors(path)]
+        for (const above of way) facts.forget(facts.names.intern(above))
+        const sources = yield* observer.ask(new Sources(facts, undefined).among(way, () => {}))
+        // Directories stay, since this removal is not recursive.
+        for (const leftOver of way.filter((above) => !sources.includes(above)))
+          yield* Effect.ignore(this.io(leftOver, world.disk.remove))
+        yield* make
+      })
+    )
   }
 
   /** Removes the old outputs, so that a command which appends or merges gives what it would in a clean build. */
@@ -77,10 +80,8 @@ export class Outputs {
     if (rule.fetch) return
     const files = this.forget()
     yield* pass.observer.ask(Inquiry.stamps(facts, files))
-    const isRealDirectory = (file: number): boolean =>
-      facts.type(file) === FileType.Directory && facts.link(file) === undefined
     for (const file of files)
-      if (isRealDirectory(file) && !this.isTouched) yield* this.refuseForeign(facts.names.at(file))
+      if (isRealDirectory(facts, file) && !this.isTouched) yield* this.refuseForeign(facts.names.at(file))
     const isAgain = this.isTouched
     this.isTouched = true
     let claims: ReturnType<typeof claimsOf> | undefined
@@ -88,8 +89,10 @@ export class Outputs {
       const file = files[index]!
       if (facts.type(file) !== FileType.Missing || facts.link(file) !== undefined) {
         claims ??= claimsOf(previous ? [previous] : [])
-        if (isAgain || isRealDirectory(file) || claims.has(file)) {
-          yield* this.io(path, (absolute) => disk.remove(absolute, { recursive: isRealDirectory(file), force: true }))
+        if (isAgain || isRealDirectory(facts, file) || claims.has(file)) {
+          yield* this.io(path, (absolute) =>
+            disk.remove(absolute, { recursive: isRealDirectory(facts, file), force: true })
+          )
         } else if (facts.type(file) !== FileType.Other) yield* this.displace(path)
       }
       if (this.isDirectory(path)) {
@@ -97,21 +100,26 @@ export class Outputs {
         yield* this.io(Paths.parent(marker), (folder) => disk.makeDirectory(folder, { recursive: true }))
         yield* this.io(marker, () => disk.writeFile(marker, new Uint8Array(0)))
       }
-      yield* this.io(this.isDirectory(path) ? path : Paths.parent(path), (folder) =>
-        disk.makeDirectory(folder, { recursive: true })
-      )
+      yield* this.makeDirectory(this.isDirectory(path) ? path : Paths.parent(path))
     }
   })
+
+  private isThere(absolute: string): Effect.Effect<boolean> {
+    const stamping = this.step.pass.world.disk.stamps("/", [absolute])
+    return Effect.map(stamping, ({ values, links }) => values[0] !== FileType.Missing || links.size > 0)
+  }
 
   private displace(path: string): Effect.Effect<void, FileError> {
     const { pass } = this.step
     const { disk } = pass.world
-    const aside = inState(pass, "displaced", path)
+    const first = inState(pass, "displaced", path)
     const move = (from: string, to: string): Effect.Effect<void, PlatformError> =>
       Effect.map(disk.rename(from, to), () => void this.displaced.set(path, to))
     return this.io(path, (absolute) =>
-      disk.makeDirectory(Paths.parent(aside), { recursive: true }).pipe(
-        Effect.zipRight(move(absolute, aside)),
+      disk.makeDirectory(Paths.parent(first), { recursive: true }).pipe(
+        Effect.zipRight(this.isThere(first)),
+        // A build that was killed may have left someone's only copy there.
+        Effect.flatMap((isTaken) => move(absolute, isTaken ? `${first}.later` : first)),
         // No rename crosses devices, and the file must not stay for a command to append to.
         Effect.catchIf(
           ({ cause }) => (cause as { code?: string } | undefined)?.code === "EXDEV",
@@ -124,13 +132,23 @@ export class Outputs {
 
   /** Call when the step has ended, however it did. */
   release(succeeded: boolean): Effect.Effect<void> {
-    const { disk, root } = this.step.pass.world
+    const { pass, outputs, rule } = this.step
+    const { disk, root } = pass.world
     if (!succeeded) this.forget()
-    return Effect.forEach(
-      this.displaced,
-      ([path, aside]) => Effect.ignore(succeeded ? disk.remove(aside) : disk.rename(aside, Paths.join(root, path))),
-      { discard: true }
-    )
+    if (!this.isTouched || (succeeded && this.displaced.size === 0 && !rule.directories)) return Effect.void
+    return Effect.gen(this, function* () {
+      for (const [path, aside] of this.displaced) {
+        yield* Effect.ignore(succeeded ? disk.remove(aside) : disk.rename(aside, Paths.join(root, path)))
+      }
+      for (const path of outputs) {
+        if (this.isDirectory(path)) yield* markRepositoryFree(pass, path)
+        const stranded = inState(pass, "displaced", path)
+        if (!(yield* this.isThere(stranded))) continue
+        yield* succeeded
+          ? Effect.ignore(disk.remove(stranded))
+          : pass.warn(`what ${path} held before a build was killed is kept in ${Paths.key(root, stranded)}`)
+      }
+    })
   }
 
   /** Fails unless every output is there, and is what it was declared to be. */
@@ -168,9 +186,7 @@ export class Outputs {
         if (values[index]![0] !== FileType.Missing)
           found.push({ kind: kindOf(name), name, role: Role.Output, value: values[index]! })
       }
-      const directories = level.filter(
-        (file) => facts.type(file) === FileType.Directory && facts.link(file) === undefined
-      )
+      const directories = level.filter((file) => isRealDirectory(facts, file))
       const listings = yield* Inquiry.listings(facts, directories)
       level = directories.flatMap((directory, index) =>
         listings[index]!.map((name) => facts.names.intern(Paths.join(facts.names.at(directory), name)))

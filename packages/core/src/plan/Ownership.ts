@@ -30,7 +30,8 @@ export const checkOutputs = (root: string, rules: Iterable<Plan.Rule>, sources: 
   const unsafe = (rule: Plan.Rule, path: string, covers: string): BuildError.UnsafeOutput =>
     new BuildError.UnsafeOutput({ ...placeOfRule(rule), path, covers })
   const depfiles = new Map<string, Plan.Rule>()
-  for (const rule of rules) {
+  const all = [...rules]
+  for (const rule of all) {
     const own = rule.recipe?._tag === "Commands" ? (rule.recipe.depfiles ?? []) : []
     for (const [paths, claimed] of [[rule.outputs, owners] as const, [own, depfiles] as const]) {
       for (const path of paths) {
@@ -46,6 +47,11 @@ export const checkOutputs = (root: string, rules: Iterable<Plan.Rule>, sources: 
       if (covered) throw unsafe(rule, directory, `its own input ${covered}`)
     }
   }
+  // A depfile is removed before its command runs, and again once it is read.
+  for (const { name, inputs } of depfiles.size > 0 ? all : []) {
+    const input = inputs.find((path) => depfiles.has(path))
+    if (input) throw unsafe(depfiles.get(input)!, input, `an input of "${name}", since a depfile is removed`)
+  }
   const parents = Paths.parentsOf(owners.keys())
   const below = (directory: string): Array<string> =>
     parents.has(directory)
@@ -58,6 +64,7 @@ export const checkOutputs = (root: string, rules: Iterable<Plan.Rule>, sources: 
   const ownedPath = (path: string): string | undefined =>
     [path, ...Paths.ancestors(path)].find((above) => owners.has(above))
   for (const source of sources) {
+    if (depfiles.has(source)) throw unsafe(depfiles.get(source)!, source, `${source}, a part of the script`)
     const output = ownedPath(source)
     if (output && !owners.get(output)!.fetch)
       throw unsafe(owners.get(output)!, output, `${source}, a part of the script`)
