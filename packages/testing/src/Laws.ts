@@ -82,6 +82,10 @@ const cleanBuild = (rules: Trial.Subject, options: Options, world = new World(op
 
 const law = (name: LawBroken["law"], search: Search): Law =>
   Effect.fnUntraced(function* (rules: Trial.Subject, options: Options = {}) {
+    const { cases = 0 } = options
+    if (!Number.isInteger(cases) || cases < 0) {
+      return yield* Effect.die(new RangeError(`the laws' option "cases" is ${cases}; give a whole number from 0 up`))
+    }
     const first = yield* cleanBuild(rules, options)
     const undeclared = yield* Trial.undeclaredReads(rules, first.world)
     if (first.cause && undeclared.length === 0) return yield* Effect.failCause(first.cause as Cause.Cause<never>)
@@ -114,21 +118,42 @@ const firstFailing = <A>(
 const sample = <A>(options: Options, draw: Effect.Effect<A>): Effect.Effect<Array<A>> =>
   Effect.withRandom(Effect.replicateEffect(draw, options.cases ?? 20), Random.make(options.seed ?? 1))
 
+const buildStep = (targets: ReadonlyArray<string> = []): string =>
+  `build ${targets.map((name) => JSON.stringify(name)).join(", ")}`.trimEnd()
+
+/** Examines the first build. If that shows a breach, it looks for the fewest targets whose build does. */
+const withFewestTargets =
+  (examine: (rules: Trial.Subject, options: Options, world: World) => Effect.Effect<Finding | undefined>): Search =>
+  (rules, options, first) =>
+    Effect.gen(function* () {
+      const names = Trial.demanded(yield* Trial.planIn(rules, first.world), first).map(({ name }) => name)
+      const finding = yield* examine(rules, options, first.world)
+      if (finding === undefined) return undefined
+      const smaller = yield* firstFailing([...names.map((name) => [name]), names], (targets) =>
+        Effect.flatMap(cleanBuild(rules, { ...options, targets }), ({ world, cause }) =>
+          cause ? Effect.succeed(undefined) : examine(rules, { ...options, targets }, world)
+        )
+      )
+      return smaller ?? finding
+    })
+
 /** Right after a build, another runs nothing but the rules that always run, and what depends on their outputs. */
 export const secondBuildDoesNothing: Law = law(
   "secondBuildDoesNothing",
-  Effect.fnUntraced(function* (rules, options, { world }) {
-    const plan = yield* Trial.planIn(rules, world)
-    const { cause, report } = yield* cleanBuild(rules, options, world)
-    const steps = ["build", "build"]
-    if (cause) return { steps, problem: Trial.failureOf(cause) }
-    const rewritten = plan.rules.flatMap(({ name, outputs }) => (report!.ran.includes(name) ? outputs : []))
-    const culprit = report!.steps.find(({ reason: { _tag, subject = "" } }) => {
-      const followsAnother = _tag === "InputChanged" && rewritten.some((output) => isWithin(output, subject))
-      return _tag !== "Always" && _tag !== "ScanChanged" && !followsAnother
+  withFewestTargets(
+    Effect.fnUntraced(function* (rules, options, world) {
+      const plan = yield* Trial.planIn(rules, world)
+      const { cause, report } = yield* cleanBuild(rules, options, world)
+      const steps = [buildStep(options.targets), buildStep(options.targets)]
+      if (cause) return { steps, problem: Trial.failureOf(cause) }
+      const rewritten = plan.rules.flatMap(({ name, outputs }) => (report!.ran.includes(name) ? outputs : []))
+      const culprit = report!.steps.find(({ reason: { _tag, subject = "" } }) => {
+        const followsAnother = _tag === "InputChanged" && rewritten.some((output) => isWithin(output, subject))
+        return _tag !== "Always" && _tag !== "ScanChanged" && !followsAnother
+      })
+      return culprit && { steps, problem: `rule "${culprit.rule}" ran again: ${culprit.reason.message}` }
     })
-    return culprit && { steps, problem: `rule "${culprit.rule}" ran again: ${culprit.reason.message}` }
-  })
+  )
 )
 
 /**
@@ -176,7 +201,7 @@ export const scheduleDoesNotMatter: Law = law(
         const trial = yield* Effect.withMaxOpsBeforeYield(Trial.build(rules, witness, { ...schedule, targets }), stride)
         const problem = yield* Trial.difference(rules, excused(trial), first)
         const how = schedule.shuffle === undefined ? "alone" : `with jobs ${schedule.jobs}, shuffle ${schedule.shuffle}`
-        const steps = [`build ${targets.map((name) => JSON.stringify(name)).join(", ")} ${how}`]
+        const steps = [`${buildStep(targets)} ${how}`]
         return problem === undefined ? undefined : { steps, problem, witness }
       })
     let finding = yield* firstFailing(
@@ -194,9 +219,14 @@ export const scheduleDoesNotMatter: Law = law(
 )
 
 /** In a clean build, each file that a command reads is an input of its rule, in its depfile, its own, or temporary. */
-export const readsAreDeclared: Law = law("readsAreDeclared", (rules, _, { world }) =>
-  Effect.map(Trial.undeclaredReads(rules, world), (missing) =>
-    missing.length === 0 ? undefined : { steps: ["build"], problem: "the build does not know all that was read" }
+export const readsAreDeclared: Law = law(
+  "readsAreDeclared",
+  withFewestTargets((rules, { targets }, world) =>
+    Effect.map(
+      Trial.undeclaredReads(rules, world),
+      ([first]) =>
+        first && { steps: [buildStep(targets)], problem: `the build does not know that ${first.path} was read` }
+    )
   )
 )
 

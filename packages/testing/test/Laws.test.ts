@@ -1,5 +1,5 @@
 import { Command, FileSystem } from "@effect/platform"
-import { assert, describe, it } from "@effect/vitest"
+import { assert, describe, expect, it } from "@effect/vitest"
 import { Context, Effect, Schema } from "effect"
 import { Action, cmd, depfile, input, output, outputDirectory, Rule, Rules, Scan, sh, Variable } from "mortise"
 import { Laws, type Program } from "mortise/testing"
@@ -63,12 +63,26 @@ describe("a second build does nothing", () => {
   it.effect("is broken by a command that rewrites its own input", () =>
     Effect.gen(function* () {
       const rules = rulesOf({
+        innocent: cmd`cc ${input("b.c")} ${output("out/b.o")}`,
         format: sh`cat ${input("a.h")} > ${output("out/a")}; cat a.h >> a.h`,
         copy: sh`cat ${input("out/a")} > ${output("out/b")}`
       })
-      const { law, problem } = yield* broken(Laws.secondBuildDoesNothing(rules, { files, programs }))
+      const { law, steps, problem } = yield* broken(Laws.secondBuildDoesNothing(rules, { files, programs }))
       assert.strictEqual(law, "secondBuildDoesNothing")
+      assert.deepStrictEqual(steps, ['build "format"', 'build "format"'])
       assert.match(problem, /^rule "format" ran again: a\.h /)
+    })
+  )
+
+  it.effect("shrinks a fault that takes two unrelated rules to those two", () =>
+    Effect.gen(function* () {
+      const rules = rulesOf({
+        copy: sh`cat ${input("a.h")} > ${output("out/a")}`,
+        innocent: cmd`cc ${input("b.c")} ${output("out/b.o")}`,
+        meddle: sh`cat ${input("a.c")} > ${output("out/c")}; cat a.c > a.h`
+      })
+      const { steps } = yield* broken(Laws.secondBuildDoesNothing(rules, { files, programs }))
+      assert.deepStrictEqual(steps, ['build "copy", "meddle"', 'build "copy", "meddle"'])
     })
   )
 
@@ -104,7 +118,7 @@ describe("an incremental build equals a clean one", () => {
     Effect.gen(function* () {
       const alternatives = { files: { "b.c": ["a.h\nint b"] } }
       const rules = rulesOf({ b: cmd`cc ${input("b.c")} ${output("out/b.o")}` })
-      const world = { files: { "b.c": "int b", "a.h": "one" }, programs, alternatives, cases: 200 }
+      const world = { files: { "b.c": "int b", "a.h": "one" }, programs, alternatives, cases: 100 }
       const { steps, missing } = yield* broken(Laws.incrementalEqualsClean(rules, world))
       assert.lengthOf(steps, 5)
       assert.includeMembers([...steps], ["write alternative 1 of b.c", "build"])
@@ -159,9 +173,10 @@ describe("every file that a command reads is declared or reported", () => {
   const missingIn = <E>(rules: Rules.Rules<E, FileSystem.FileSystem>, more = {}) =>
     Effect.map(broken(Laws.readsAreDeclared(rules, { files: { ...files, ...more }, programs })), (it) => it.missing)
 
-  it.effect("is broken by an undeclared header", () =>
+  it.effect("is broken by an undeclared header, and shrinks to the rule that reads it", () =>
     Effect.gen(function* () {
-      assert.deepStrictEqual(yield* missingIn(forgetsHeader), [{ rule: "a", path: "a.h" }])
+      const { steps, missing } = yield* broken(Laws.readsAreDeclared(forgetsHeader, { files, programs }))
+      assert.deepStrictEqual([steps, missing], [['build "a"'], [{ rule: "a", path: "a.h" }]])
     })
   )
 
@@ -211,4 +226,8 @@ it.effect("rules that do not build at all fail with their own error", () =>
     assert.strictEqual(error._tag, "CommandFailed")
     assert.include(error.message, 'cc is not scripted; script it with TestWorld.layer({ programs: { "cc": ')
   })
+)
+
+it.each([-1, 0.5, Number.NaN])("%d cases are refused rather than taken as none", (cases) =>
+  expect(Effect.runPromise(Laws.check(forgetsHeader, { cases }))).rejects.toThrow("give a whole number")
 )

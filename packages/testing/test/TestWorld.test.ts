@@ -67,6 +67,11 @@ describe("files", () => {
     })
   )
 
+  it.each([undefined, 1, { content: "" }, { executable: 1 }])("%j is refused as an entry, with the remedy", (entry) => {
+    const writing = TestWorld.run(TestWorld.write("a", entry as never))
+    assert.throws(() => Effect.runSync(writing), 'TestWorld cannot write "a": give text, bytes, { executable }')
+  })
+
   it("runs synchronously, with no test runner's help", () => {
     const [, state] = Effect.runSync(TestWorld.run(TestWorld.write("b", "2"), { files: { a: "1" } }))
     assert.deepStrictEqual(state.files, { a: "1", b: "2" })

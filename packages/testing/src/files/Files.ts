@@ -19,10 +19,24 @@ export type Files = Readonly<Record<string, Entry>>
 export const bytesOf = (content: string | Uint8Array): Uint8Array =>
   typeof content === "string" ? RawText.encode(content) : content
 
+const isContent = (value: unknown): value is string | Uint8Array =>
+  typeof value === "string" || value instanceof Uint8Array
+
+/** Test runners strip types without checking them. */
+const isEntry = (value: unknown): boolean => {
+  const { executable, link, directory } = Object(value) as Record<string, unknown>
+  return isContent(value) || isContent(executable) || typeof link === "string" || directory === true
+}
+
 /** Makes missing directories on the way. Text and bytes are written into a file that is there; the rest replace it. */
 export const put = (sys: Syscalls, path: string, entry: Entry): void => {
+  if (!isEntry(entry)) {
+    throw new TypeError(
+      `TestWorld cannot write ${JSON.stringify(path)}: give text, bytes, { executable }, { link } or { directory: true }`
+    )
+  }
   library.makeDirectories(sys, parentOf(path))
-  if (typeof entry === "string" || entry instanceof Uint8Array) library.writeFile(sys, path, bytesOf(entry))
+  if (isContent(entry)) library.writeFile(sys, path, bytesOf(entry))
   else if ("directory" in entry) library.makeDirectories(sys, path)
   else {
     library.remove(sys, path, { force: true })
