@@ -1,0 +1,9 @@
+import currencies from "../out/generated/currencies.js"
+
+export type Currency = keyof typeof currencies
+
+/** The amount is in the currency's smallest unit. */
+export const format = (amount: number, currency: Currency): string => {
+  const { symbol, decimals } = currencies[currency]
+  return symbol + (amount / 10 ** decimals).toFixed(decimals)
+}
