@@ -55,6 +55,26 @@ describe("an input that is saved while its rule runs", () => {
     })
     await reruns(p, ["declared"], "declared")
   })
+
+  it("reruns it if a reported file is swapped for an older one, by a link or with its directory", async () => {
+    const p = reading()
+    for (const name of ["two", "three", "four"]) p.write(`${name}/a`, name)
+    await p.ran("reported")
+    const swap = (make) => () => {
+      p.remove("in")
+      make(p.path("in"))
+    }
+    const args = ["reported", "--force"]
+    for (const [text, make] of [
+      ["two", (path) => fs.symlinkSync("two", path)],
+      ["three", (path) => fs.symlinkSync("three", path)],
+      ["four", (path) => fs.renameSync(p.path("four"), path)]
+    ]) {
+      await during(p, args, swap(make))
+      await reruns(p, ["reported"], "reported")
+      expect(p.read("reported")).toBe(text)
+    }
+  })
 })
 
 describe("an edit that keeps a file's length", () => {
@@ -138,6 +158,28 @@ describe("a glob", () => {
     }
     await p.succeed("sh", "-ec", "mkdir src/new src/folder.c; touch src/notes.txt src/new/x.h")
     expect(await p.succeed(bin("mortise"), "--json")).toMatch(/^{"event":"Finished".*\n$/)
+  })
+
+  it("that also matches outputs leaves the second build nothing to do, with or without the state", async () => {
+    const p = building({ "a.txt": "a" }, function* ({ Rules, add, cmd, output, outputDirectory, sh }) {
+      const texts = yield* Rules.glob("**/*.txt")
+      for (const text of texts) yield* add(text.name, cmd`cp ${text} ${output(`${text.stem}.copy.txt`)}`)
+      yield* add("all", sh`cat ${texts} > ${output("all.txt")}`)
+      yield* add("tree", cmd`cp ${texts} ${outputDirectory("tree")}`)
+    })
+    await reruns(p, ["a.txt", "all", "tree"])
+    p.remove(".mortise/state")
+    await reruns(p, ["a.txt", "all", "tree"])
+    fs.renameSync(p.path("a.txt"), p.path("b.txt"))
+    await reruns(p, ["b.txt", "all", "tree"])
+    expect(p.read("all.txt")).toBe("a")
+  })
+
+  it("whose matches are each overwritten by their own rule is refused, and not taken for empty", async () => {
+    const p = building({ "a.txt": "a" }, function* ({ Rules, add, cmd, output }) {
+      for (const text of yield* Rules.glob("*.txt")) yield* add("sort", cmd`sort ${text} -o ${output(text)}`)
+    })
+    expect([await refusal(p), p.read("a.txt")]).toEqual([expect.stringContaining("sort -> sort"), "a"])
   })
 })
 

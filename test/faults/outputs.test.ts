@@ -66,6 +66,20 @@ describe("an output", () => {
     }
     expect(snapshot(p, "out")).toEqual({ "out/made": "" })
   })
+
+  it("is replaced and cleaned although its rule made it read-only", async () => {
+    const p = building(sources, function* ({ add, input, outputDirectory, sh }) {
+      yield* add("tree", sh`cp -R ${input("src")} ${outputDirectory("out")}; chmod -R a-w out`)
+    })
+    // Root would not notice.
+    const plainly = process.getuid() === 0 ? ["setpriv", "--bounding-set=-dac_override,-fowner"] : []
+    await p.succeed(...plainly, bin("mortise"))
+    p.write("src/a", "edited")
+    await p.succeed(...plainly, bin("mortise"))
+    expect(p.read("out/src/a")).toBe("edited")
+    await p.succeed(...plainly, bin("mortise"), "clean")
+    expect(p.exists("out")).toBe(false)
+  })
 })
 
 describe("what no rule wrote", () => {

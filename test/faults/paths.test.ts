@@ -54,6 +54,15 @@ describe("a depfile", () => {
     }
   })
 
+  it("that names a file which is not there has its rule run each time, and a warning says so", async () => {
+    const p = reporting({ deps: "o: absent.h" })
+    for (const _ of [1, 2]) {
+      const { stdout, stderr } = await p.mortise()
+      expect(stdout).toContain("1 rule ran")
+      expect(stderr).toMatch(/^warning: rule "cc" reported that it read absent.h, which does not exist.*\n$/)
+    }
+  })
+
   it("may spell a generated file in any way, and means the file that the system would open", async () => {
     const p = building(
       { source: "1", "a/.keep": "", "far/in/.keep": "", "far/x.h": "far", "x.h": "near" },

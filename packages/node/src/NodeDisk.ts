@@ -16,6 +16,24 @@ const list = (path: string): Array<string> => {
   return mayBeGarbled ? fs.readdirSync(systemPath(path), "buffer").map(RawText.decode) : names
 }
 
+const makeWritable = (path: string): void => {
+  const stats = fs.lstatSync(systemPath(path))
+  if (!stats.isDirectory()) return
+  fs.chmodSync(systemPath(path), stats.mode | 0o700)
+  for (const name of list(path)) makeWritable(`${path}/${name}`)
+}
+
+/** Some tools leave their directories read-only, as does a copy of read-only sources. */
+const removeTree = (path: string, force: boolean): void => {
+  try {
+    fs.rmSync(systemPath(path), { recursive: true, force })
+  } catch (error) {
+    if (codeOf(error) !== "EACCES") throw error
+    makeWritable(path)
+    fs.rmSync(systemPath(path), { recursive: true, force })
+  }
+}
+
 const remove = (path: string, options: fs.RmOptions = {}): Effect.Effect<void, PlatformError> =>
   attempt("remove", path, () => {
     // Most paths are files or missing, which one call settles; `rmSync` makes three.
@@ -24,7 +42,8 @@ const remove = (path: string, options: fs.RmOptions = {}): Effect.Effect<void, P
       fs.unlinkSync(systemPath(path))
     } catch (error) {
       if (options.force && codeOf(error) === "ENOTDIR") return
-      fs.rmSync(systemPath(path), { recursive: options.recursive ?? false, force: options.force ?? false })
+      if (options.recursive) removeTree(path, options.force ?? false)
+      else fs.rmSync(systemPath(path), { force: options.force ?? false })
     }
   })
 

@@ -206,7 +206,7 @@ export const execute = Effect.fnUntraced(function* (
   prepared: Prepared,
   { remote, again }: Execution
 ): Effect.fn.Return<boolean, StepError> {
-  const { world, facts, observer, graph, endings } = step.pass
+  const { world, facts, graph, endings } = step.pass
   const { depfiles = [], cwd = "." } = prepared.recipe
   const run = Effect.gen(function* () {
     const wasRemote = remote !== undefined && (yield* runRemotely(step, reads, prepared, remote))
@@ -221,14 +221,14 @@ export const execute = Effect.fnUntraced(function* (
         Effect.mapError((cause) => new FileError({ ...placeOf(step), path, cause }))
       )
     }
-    const mark = depfiles.length > 0 ? yield* observer.mark : 0
+    const confirm = depfiles.length > 0 ? yield* reads.watchUnknown() : undefined
     const endedBefore = endings.size
     const wasRemote = yield* Effect.onError(run, () =>
       Effect.ignore(
         Effect.forEach(depfiles, (path) => world.disk.remove(Paths.join(world.root, path), { force: true }))
       )
     )
-    if (depfiles.length === 0) return wasRemote
+    if (confirm === undefined) return wasRemote
 
     const reported = (yield* Effect.forEach(depfiles, (path) => takeDepfile(step, path, cwd))).flat()
     const named = new Set(reported.filter((path) => !reads.isOwn(path)).map((path) => facts.names.intern(path)))
@@ -244,10 +244,7 @@ export const execute = Effect.fnUntraced(function* (
       .all()
       .some(({ kind, name }) => kind === FactKind.Content && (endings.get(graph.producer(name)) ?? 0) > endedBefore)
     if (!wasRebuilt) {
-      reads.unsettleChangedSince(
-        files.filter((file) => graph.producer(file) < 0),
-        mark
-      )
+      yield* confirm(files.filter((file) => graph.producer(file) < 0))
       return wasRemote
     }
     // The commands read a generated file before it was up to date, which nothing had told the scheduler.

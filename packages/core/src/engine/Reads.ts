@@ -224,14 +224,36 @@ export class Reads {
     if (!isExpected(fact.value)) this.unsettle(fact)
   }
 
-  /** For files known only after they were read: those that changed since `mark` may have been read before they did. */
-  unsettleChangedSince(files: ReadonlyArray<number>, mark: number): void {
-    const { facts } = this.step.pass
-    for (const file of files) {
-      if (facts.type(file) === FileType.Missing || facts.field(file, Stamp.changed) >= mark) {
-        this.unsettle(this.noted.get(factKey(FactKind.Content, file))!)
+  /**
+   * Call before running commands that say only afterwards what they read. The result takes those files once they are
+   * noted, and unsettles the ones that changed meanwhile, since they may have been read before they did.
+   */
+  watchUnknown(): Effect.Effect<(files: ReadonlyArray<number>) => Effect.Effect<void>, StepError> {
+    const { pass, previous, rule } = this.step
+    const { facts, observer } = pass
+    return Effect.gen(this, function* () {
+      // No date shows that a link or a directory was swapped for one with older files, but an earlier stamp does.
+      const likely: Array<number> = []
+      for (let index = 0; index < (previous?.count ?? 0); index++) {
+        if (previous!.kind(index) === FactKind.Content) likely.push(previous!.name(index))
       }
-    }
+      yield* observer.ask(Inquiry.stamps(facts, likely))
+      const revisions = new Map(likely.map((file) => [file, facts.revision(file)]))
+      const mark = yield* observer.mark
+      return (files) => {
+        const isMissing = (file: number): boolean => facts.type(file) === FileType.Missing
+        for (const file of files) {
+          const isSwapped = revisions.has(file) && revisions.get(file) !== facts.revision(file)
+          if (isMissing(file) || isSwapped || facts.field(file, Stamp.changed) >= mark)
+            this.unsettle(this.noted.get(factKey(FactKind.Content, file))!)
+        }
+        const missing = files.find(isMissing)
+        if (missing === undefined) return Effect.void
+        return pass.warn(
+          `rule "${rule.name}" reported that it read ${facts.names.at(missing)}, which does not exist, so it will run again`
+        )
+      }
+    })
   }
 
   has(file: number): boolean {

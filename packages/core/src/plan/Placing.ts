@@ -1,11 +1,32 @@
 /** Links a computation, asking the disk where each path leads that its text alone cannot place. */
-import type * as Either from "effect/Either"
+import * as Either from "effect/Either"
 import type { BuildError } from "../BuildError.js"
 import type { Facts } from "../kernel/Facts.js"
 import * as Inquiry from "../kernel/Inquiry.js"
 import * as Paths from "../kernel/Paths.js"
+import type { Collection } from "../rules/Collector.js"
 import type { Computation } from "./Computation.js"
+import type { Surroundings } from "./Expansion.js"
 import { type Linked, type LinkOptions, link } from "./Linker.js"
+import { lower } from "./Lowering.js"
+import * as Plan from "./Plan.js"
+
+/**
+ * A Plan with nothing but the outputs of rules that would not link. Perhaps they failed only because a glob matched
+ * what a killed build had left of those outputs, and this is enough to hide them from another round.
+ */
+export const outputsAlone = (root: string, { declarations }: Collection): Linked["plan"] => {
+  const blind: Surroundings = { root, keyOf: (path) => Paths.key(root, path), outputsOf: () => ["."] }
+  const rules = declarations.flatMap((declaration, index): Array<Plan.Rule> => {
+    const lowered = Either.try(() =>
+      declaration._tag === "Planned" ? declaration : lower(declaration, blind, () => "")
+    )
+    if (Either.isLeft(lowered)) return []
+    const { outputs, directories = [] } = lowered.right.rule
+    return [{ id: `:${index}`, name: `${index}`, inputs: [], outputs, directories }]
+  })
+  return { version: Plan.version, rules, variables: [], pools: [], defaults: [] }
+}
 
 export function* linkOnDisk(
   facts: Facts,

@@ -20,7 +20,7 @@ import { Computation } from "./Computation.js"
 import { changedMeanwhile, type GuardDetail, makeGuard, probeGuard } from "./Guard.js"
 import type { Binding } from "./Linker.js"
 import { placeOfRule } from "./Ownership.js"
-import { linkOnDisk } from "./Placing.js"
+import { linkOnDisk, outputsAlone } from "./Placing.js"
 import * as Plan from "./Plan.js"
 import { describeFired } from "./Probe.js"
 
@@ -56,8 +56,11 @@ export interface Planned {
   readonly discard: () => void
 }
 
-/** A glob that matches outputs takes a second round, and one whose outputs it then matches, a third. */
-const mostRounds = 8
+/**
+ * A glob that matches outputs takes a second round, and one whose outputs it then matches, a third. Rules that write the
+ * very files that they glob vanish in every even round, so the number is odd: they are then refused, and not dropped.
+ */
+const mostRounds = 7
 
 export const cycleError = (graph: Graph, cycles: ReadonlyArray<ReadonlyArray<number>>): Cycle =>
   new Cycle({
@@ -146,7 +149,8 @@ export class Planner {
           codeOf,
           sources
         })
-        const { plan, bindings } = yield* Effect.flatten(observer.ask(linking))
+        const linked = yield* observer.ask(linking)
+        const plan = linked._tag === "Right" ? linked.right.plan : outputsAlone(facts.root, computation.collection)
         const graph = Graph.compile(plan, facts.names, facts.hash)
         const { labels } = computation.collection
         const seen = [...computation.seen.values()]
@@ -155,6 +159,7 @@ export class Planner {
           ([, state], index) => state !== changedMeanwhile && state !== seen[index]![1]
         )
         if (!sawOutputs || round === mostRounds) {
+          const { bindings } = yield* linked
           yield* refuseCycles(graph)
           return { graph, labels, guard, code: { bindings, oracles: yield* oraclesOf(computation) } }
         }
