@@ -26,6 +26,7 @@ const subcommands: Partial<Record<SubcommandName, () => Promise<{ readonly run: 
   plan: () => import("./commands/plan.js"),
   report: () => import("./commands/report.js"),
   "run-rule": () => import("./commands/run-rule.js"),
+  serve: () => import("./commands/serve.js"),
   why: () => import("./commands/why.js")
 }
 

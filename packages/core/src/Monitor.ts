@@ -96,12 +96,14 @@ export const snapshot = (
     return { version: 1, states }
   })
 
-/** The first monitor that has fired since a snapshot, if any has. */
+/** The first monitor that has fired since a snapshot, if any has. A snapshot of another version always has. */
 export const probe = (
-  { states }: Snapshot,
+  { version, states }: Snapshot,
   options: Options = {}
 ): Effect.Effect<Option.Option<Monitor>, BuildError, FileSystem | CommandExecutor> =>
-  Effect.map(
-    look(options, (facts, sources) => firstFired(facts, sources, states, () => {})),
-    Option.fromNullable
-  )
+  version === 1
+    ? Effect.map(
+        look(options, (facts, sources) => firstFired(facts, sources, states, () => {})),
+        Option.fromNullable
+      )
+    : Effect.succeedSome(volatile("another version of Mortise took the snapshot"))

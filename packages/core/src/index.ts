@@ -1,5 +1,6 @@
 export * as Build from "./Build.js"
 export * as BuildError from "./BuildError.js"
+export * as RuleServer from "./boundary/RuleServer.js"
 export * as Monitor from "./Monitor.js"
 export * as Modules from "./modules/Modules.js"
 export * as Plan from "./Plan.js"

@@ -1,1 +1,2 @@
 export * as NodeBuild from "./NodeBuild.js"
+export * as NodeRuleServer from "./NodeRuleServer.js"

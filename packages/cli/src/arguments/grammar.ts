@@ -109,6 +109,7 @@ export const subcommands = {
     operand: { name: "SHELL", choices: ["bash", "zsh", "fish"] },
     flags: []
   },
+  serve: { help: "Serve the rules to the build that started this process", flags: [...project] },
   "run-rule": {
     help: "Run one rule and nothing else, for an exported Makefile or Ninja file",
     operand: { name: "RULE" },

@@ -12,6 +12,7 @@ import type * as Plan from "../plan/Plan.js"
 import type { Command } from "../rules/Command.js"
 import type { Dependency } from "../rules/Dependency.js"
 import * as Payload from "../rules/Payload.js"
+import { patched } from "../tracking/ConfigPath.js"
 import type { Reading, TrackerService } from "../tracking/Tracker.js"
 import { execute, prepare, type ReadVariable } from "./Commands.js"
 import type { Reads } from "./Reads.js"
@@ -123,7 +124,7 @@ const exec = Effect.fnUntraced(function* (
   yield* need(step, reads, { ...needs, files: needs.files.filter((path) => !reads.isOwn(path)) })
   // The Plan does not know these variables. Their defaults are part of the action's code.
   const readVariable: ReadVariable = (name) =>
-    reads.question(FactKind.Config, JSON.stringify([name])).pipe(
+    reads.question(FactKind.Config, JSON.stringify(patched([name], step.pass.world.config.flattened.patch))).pipe(
       Effect.zipRight(step.pass.answers.setting(name)),
       Effect.map((value) => value ?? variables.find((variable) => variable.name === name)!.default)
     )

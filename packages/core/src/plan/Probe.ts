@@ -93,7 +93,18 @@ export const describeFired = (monitor: Monitor): string => {
   if (monitor._tag === "Volatile") return monitor.reason
   if (monitor._tag === "Link") return `the link ${monitor.path} changed`
   if (monitor._tag === "Config") return `the Config key ${monitor.path.join("_")} changed`
-  if (monitor.glob) return `the matches of ${monitor.path} changed`
+  if (monitor.glob) {
+    const also = {
+      exists: "",
+      absent: "",
+      modified: ", or their dates,",
+      hashed: ", or their contents,",
+      listed: ", or their entries,"
+    }
+    return monitor.kind === "absent"
+      ? `something matches ${monitor.path}`
+      : `the matches of ${monitor.path}${also[monitor.kind]} changed`
+  }
   const what = {
     exists: "is missing",
     absent: "exists",

@@ -1,6 +1,7 @@
 /** What a computation of rules adds its rules to. */
 import * as Context from "effect/Context"
 import * as Effect from "effect/Effect"
+import { InvalidRule } from "../BuildError.js"
 import type { Monitor, Subject } from "../plan/Monitor.js"
 import type * as Plan from "../plan/Plan.js"
 import type { Procedure } from "./Callable.js"
@@ -49,6 +50,21 @@ export interface Collection {
   readonly declarations: Array<Declaration>
   readonly defaults: Array<{ readonly target: Dependency; readonly label: string; readonly site: string | undefined }>
   readonly oracles: Array<readonly [name: string, oracle: OracleDeclaration]>
+}
+
+/** By name. One oracle may have been declared several times. */
+export const oraclesOf = (
+  collection: Collection
+): Effect.Effect<ReadonlyMap<string, OracleDeclaration>, InvalidRule> => {
+  const oracles = new Map(collection.oracles)
+  const [twice] = collection.oracles.find(([name, { respond }]) => oracles.get(name)!.respond !== respond) ?? []
+  return twice === undefined
+    ? Effect.succeed(oracles)
+    : new InvalidRule({
+        rule: twice,
+        problem: "is the name of two different oracles",
+        remedy: "give each its own name"
+      })
 }
 
 export interface CollectorService extends Collection {

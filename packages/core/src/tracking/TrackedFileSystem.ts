@@ -11,11 +11,11 @@ type Access = Reading | "write" | "replace" | "makeDirectory"
 
 const reportingUse = (info: FileSystem.File.Info, used: (field: StatField) => void): FileSystem.File.Info => {
   const reporting = { type: info.type }
-  for (const [name, value] of Object.entries(info)) {
+  for (const name of Object.keys(info) as Array<keyof FileSystem.File.Info>) {
     if (name === "type") continue
     const get = (): unknown => {
       used(name === "size" ? "size" : name === "mtime" ? "modified" : "status")
-      return value
+      return info[name]
     }
     Object.defineProperty(reporting, name, { get, enumerable: true })
   }

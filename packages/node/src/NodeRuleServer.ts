@@ -1,0 +1,57 @@
+/**
+ * Rules in a child process, which may have other packages and another Mortise than the build that runs them.
+ *
+ * ```ts
+ * export default Rules.combine(own, NodeRuleServer.rules(Command.make("mortise", "serve", "-f", "lib/build.ts")))
+ * ```
+ */
+import type { Command } from "@effect/platform/Command"
+import type { CommandExecutor } from "@effect/platform/CommandExecutor"
+import { type Build, type BuildError, type RuleServer, Rules } from "@mortise/core"
+import * as Effect from "effect/Effect"
+import type { Scope } from "effect/Scope"
+
+/** Most builds have no rule server, and do not load the protocol. */
+const boundary = Effect.promise(() => import("./boundary.js"))
+
+/** What `serve` takes. */
+export interface ServeOptions {
+  /**
+   * All the files that the rules' code is made of, as paths or `file:` URLs. With them, a build starts this process only
+   * when it must, and an edit to one reruns the actions. Without them, it is started by every build.
+   */
+  readonly sources?: ReadonlyArray<string | URL>
+}
+
+/**
+ * ```ts
+ * NodeRuleServer.serve(rules, { sources: [import.meta.url] }).pipe(Effect.provide(NodeBuild.layer), NodeRuntime.runMain)
+ * ```
+ *
+ * Serves rules to the build that started this process, until that ends. `mortise serve` does this for a build script.
+ */
+export const serve = <E, R>(
+  rules: Rules.Rules<E, R>,
+  options: ServeOptions = {}
+): Effect.Effect<
+  void,
+  RuleServer.NoClient | RuleServer.VersionMismatch | RuleServer.UndecodableBytes | BuildError.FileError,
+  R | Build.Platform
+> => Effect.flatMap(boundary, ({ serve }) => serve(rules, options.sources ?? []))
+
+/**
+ * The rules that a command serves, as an ordinary collection. They have this build's root, and what they read is
+ * tracked as if they ran here. The command is started in the root, and only when the rules must be computed or run.
+ */
+export const rules = (command: Command): Rules.Rules<RuleServer.ClientError> =>
+  Rules.make(
+    "",
+    Effect.flatMap(boundary, ({ rules }) => rules(command))
+  )
+
+/** Starts a server, for a program that runs its rules without Mortise's engine. It lasts until the scope closes. */
+export const connect = (
+  command: Command,
+  options: RuleServer.ClientOptions = {}
+): Effect.Effect<RuleServer.Client, RuleServer.ClientError, CommandExecutor | Scope> =>
+  Effect.flatMap(boundary, ({ connect }) => connect(command, options))
