@@ -114,7 +114,7 @@ describe("a build with rules in a child process", () => {
     expect(await complaint("lib/build.ts", "export default (")).toContain("build.ts:1")
   })
 
-  it("starts a dead child again while watching, with the same environment", async () => {
+  it("while watching, starts a dead child again with the same environment, and outlives a broken one", async () => {
     const p = twoScripts()
     const watching = p.start(bin("mortise"), "--watch")
     await watching.waitFor("2 rules ran")
@@ -126,8 +126,23 @@ describe("a build with rules in a child process", () => {
     expect(p.read("out/book")).toBe("new-s-e")
     expect(starts(p).map((line) => line.split(" ")[1])).toEqual(["marked", "marked"])
 
+    p.write("lib/build.ts", "export default (")
+    await watching.waitFor("build.ts:1")
+    p.write("lib/build.ts", library.replace('"-"', '"="'))
+    await watching.waitFor("1 rule ran")
+    expect(p.read("out/book")).toBe("new=s=e")
+    expect(starts(p).filter((line) => isAlive(Number.parseInt(line, 10))).length).toBe(1)
+
     watching.child.kill("SIGKILL")
     await eventually(() => !isAlive(lastChild(p)))
+  })
+
+  it("shows what the child prints only if asked to", async () => {
+    const p = twoScripts()
+    expect((await p.mortise()).output).not.toContain("no newline")
+    p.edit("build.ts", '"lib")', '"lib").pipe(Command.stdout("inherit"), Command.stderr("inherit"))')
+    const { status, output } = await p.mortise("--force")
+    expect([status, output]).toEqual([0, expect.stringContaining("no newline")])
   })
 
   it("ends a child that will not stop when it is interrupted", async () => {

@@ -52,4 +52,4 @@ it.effect("reports an unknown import, and imports in a circle", () =>
   })
 )
 
-it.effect("obeys the build laws", () => Laws.check(rules, { world, cases: 3 }))
+it.effect("obeys the build laws", () => Laws.check(rules, { ...world, cases: 3 }))
