@@ -1,8 +1,8 @@
 import { Command, FileSystem } from "@effect/platform"
 import { describe, expect } from "@effect/vitest"
 import { Session } from "@mortise/core/engine"
-import { Config, Effect, Option } from "effect"
-import { Build, Monitor, Rules } from "mortise"
+import { Config, Effect, Option, Schema } from "effect"
+import { Build, Monitor, Oracle, Rules } from "mortise"
 import { TestWorld } from "mortise/testing"
 import { inWorld, join, ran, rulesOf } from "./support.js"
 
@@ -236,6 +236,12 @@ describe("the computation of rules", () => {
     const script = scriptOf(Command.string(Command.make("say")))
     yield* script
     expect([yield* script, yield* script]).toEqual(Array(2).fill("computing the rules runs say"))
+  })
+
+  inWorld("is done every time if it asks an oracle", files, function* () {
+    const row = Oracle.make("row", { args: Schema.Void, answer: Schema.Number, run: () => Effect.succeed(1) })
+    const script = scriptOf(row())
+    expect([yield* script, yield* script]).toEqual(["it is new", 'computing the rules runs the oracle "row"'])
   })
 
   inWorld("is not done again for what its own rules write, or for a command that must run", files, function* () {

@@ -14,7 +14,7 @@
  */
 import * as Effect from "effect/Effect"
 import type * as Schema from "effect/Schema"
-import { inStep } from "../tracking/Tracker.js"
+import { inStep, withTracker } from "../tracking/Tracker.js"
 import * as Payload from "./Payload.js"
 
 /** Applied to an argument, an oracle gives the Effect that asks it. Outside a rule that simply runs it. */
@@ -47,7 +47,10 @@ export const make = <Args, ArgsEncoded, Answer, AnswerEncoded, E = never, R = ne
           Effect.flatMap((payload) => step.ask(name, payload)),
           Effect.flatMap((answer) => Payload.decode(options.answer, answer))
         ) as Effect.Effect<Answer, E, R>,
-      Effect.suspend(() => options.run(args))
+      // To a computation of rules it is like a command, whose answer no monitor can vouch for.
+      withTracker((tracker) =>
+        Effect.flatMap(tracker.program(`the oracle "${name}"`, ".", undefined), () => options.run(args))
+      )
     )
   const respond = (args: string): Effect.Effect<string, unknown> =>
     Payload.decode(options.args, args).pipe(
