@@ -15,6 +15,7 @@ import { nextMoment } from "../rules/Moment.js"
 import type { Rules } from "../rules/Rules.js"
 import type { RunTracked } from "../tracking/Tracked.js"
 import { deaf, type Reading as How, type TrackerService } from "../tracking/Tracker.js"
+import { codesOf } from "./Codes.js"
 import type { CodeOf } from "./Lowering.js"
 import type { Monitor, Subject } from "./Monitor.js"
 import { digestOf, matchSources, type Reading, stateOf } from "./Probe.js"
@@ -108,27 +109,16 @@ export class Computation {
     return yield* this.sources.list(path, unheard)
   }
 
-  /**
-   * Call when the rules' own Effect has ended. A call's code is a digest of the script, or else of its function; and after
-   * a dot, one of what may have reached it unseen: the reads of its Layers, and those that its closure could hold.
-   */
+  /** Call when the rules' own Effect has ended. */
   codes(script: string | undefined): CodeOf {
     const { facts } = this.workspace
-    const firstRead = this.firstRead ?? Number.POSITIVE_INFINITY
     const readings = [...this.seen.values()]
-    const digests = new Map<string, string>()
-    const digest = (text: string): string => {
-      if (!digests.has(text)) digests.set(text, digestOf(facts, text))
-      return digests.get(text)!
-    }
-    let captured: string | undefined
-    return ({ version, source, moment }, layers) => {
-      const mayCapture = version === undefined && moment > firstRead
-      if (mayCapture) captured ??= digestOfReadings(facts, readings)
-      const unseen = layers + (mayCapture ? captured : "")
-      const own = digest(version === undefined ? `code ${script ?? source}` : `version ${version}`)
-      return unseen === "" ? own : `${own}.${digest(unseen)}`
-    }
+    return codesOf({
+      script,
+      firstRead: this.firstRead,
+      reads: () => digestOfReadings(facts, readings),
+      digestOf: (text) => digestOf(facts, text)
+    })
   }
 
   run(rules: Rules<unknown, unknown>, tracked: RunTracked): Effect.Effect<void, unknown, Scope> {

@@ -4,7 +4,7 @@ import * as ExecutionStrategy from "effect/ExecutionStrategy"
 import * as Exit from "effect/Exit"
 import * as Fiber from "effect/Fiber"
 import * as Scope from "effect/Scope"
-import { type BuildError, Cycle, InvalidRule } from "../BuildError.js"
+import { type BuildError, Cycle } from "../BuildError.js"
 import { configValue } from "../engine/Answers.js"
 import type { Workspace } from "../engine/Workspace.js"
 import { Graph } from "../kernel/Graph.js"
@@ -12,7 +12,7 @@ import { planSignature, planTraceId } from "../kernel/NoOp.js"
 import * as Paths from "../kernel/Paths.js"
 import { fresh, Scheduler } from "../kernel/Scheduler.js"
 import { Trace, type TraceFields } from "../kernel/Trace.js"
-import type { OracleDeclaration } from "../rules/Collector.js"
+import { type OracleDeclaration, oraclesOf } from "../rules/Collector.js"
 import type { Rules } from "../rules/Rules.js"
 import { forgetSites } from "../rules/Site.js"
 import type { RunTracked } from "../tracking/Tracked.js"
@@ -87,18 +87,6 @@ export const planOf = ({ graph, guard }: Planned): Plan.Plan => ({
   monitors: guard.detail<GuardDetail>().readings.map(([monitor]) => monitor)
 })
 
-const oraclesOf = ({ collection }: Computation): Effect.Effect<Code["oracles"], InvalidRule> => {
-  const oracles = new Map(collection.oracles)
-  const [twice] = collection.oracles.find(([name, { respond }]) => oracles.get(name)!.respond !== respond) ?? []
-  return twice === undefined
-    ? Effect.succeed(oracles)
-    : new InvalidRule({
-        rule: twice,
-        problem: "is the name of two different oracles",
-        remedy: "give each its own name"
-      })
-}
-
 interface Computed extends Pick<Planned, "graph" | "labels"> {
   readonly guard: TraceFields
   readonly code: Code
@@ -161,7 +149,7 @@ export class Planner {
         if (!sawOutputs || round === mostRounds) {
           const { bindings } = yield* linked
           yield* refuseCycles(graph)
-          return { graph, labels, guard, code: { bindings, oracles: yield* oraclesOf(computation) } }
+          return { graph, labels, guard, code: { bindings, oracles: yield* oraclesOf(computation.collection) } }
         }
         computation = new Computation(workspace, { graph, labels })
       }
