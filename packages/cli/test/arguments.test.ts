@@ -76,4 +76,14 @@ describe("completion", () => {
     const found = candidates(text.split(" "), (directory) => ["link", `rule of ${directory}`])
     expect(found.map(([word]) => word)).toEqual(words)
   })
+
+  it.each([
+    ["mortise why a:", "", "b\\ it\\'s\\ \\$x\\!"],
+    ["mortise why 'a:b ", "a:b ", "a:b it'\\''s $x!"],
+    ['mortise why "a', "a", `a:b it's \\$x"\\!"`],
+    ["mortise -C 'my dir' why i", "i", "in\\ my\\ dir"]
+  ])("for bash, of %s", (line, replaced, inserted) => {
+    const found = candidates(["__bash", line, replaced], (directory) => ["a:b it's $x!", `in ${directory}`])
+    expect(found.map(([word]) => word)).toEqual([inserted])
+  })
 })

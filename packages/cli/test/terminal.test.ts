@@ -7,7 +7,10 @@ import { gate, script } from "./scripts.js"
 
 /** A real terminal, on a tmux server of its own, with a shell whose prompt is `$`. */
 const terminal = async (p: Project, columns: number, shell = "sh") => {
-  const env = { HOME: p.root, PATH: `${p.path("bin")}:${process.env.PATH}`, LC_ALL: "C.UTF-8", ENV: undefined }
+  // A shell that saves its history as it ends would race with the removal of the project.
+  const noHistory = { HISTFILE: "", fish_history: "" }
+  const PATH = `${p.path("bin")}:${process.env.PATH}`
+  const env = { HOME: p.root, PATH, LC_ALL: "C.UTF-8", ENV: undefined, ...noHistory }
   const tmux = (...args: Array<string>) =>
     p.with(env).succeed("tmux", "-f", "/dev/null", "-S", p.path("../tmux"), ...args)
   await p.succeed("sh", "-c", 'mkdir bin && ln -s "$0" bin/mortise', bin("mortise"))
@@ -58,13 +61,31 @@ describe.skipIf(missing("tmux"))("in a terminal", () => {
     expect(await text("-e")).not.toContain("\x1b")
   })
 
+  it("progress does not wrap in a window that is narrower than the process has been told", async () => {
+    const { p, release } = await held("a rule with a name that is longer than the window")
+    const { type, shows } = await terminal(p, 30)
+    await type("stty cols 99; mortise", "Enter")
+    await shows(/\[0\/1\] a rule/)
+    await release(0, "true")
+    await shows(/^\$ stty cols 99; mortise\n1 rule ran in .*\n\$$/)
+  })
+
+  it.skipIf(missing("/proc/self/stat"))("a build in the background leaves the prompt alone", async () => {
+    const { p, release } = await held("held")
+    const { text, type, shows } = await terminal(p, 80, "bash --norc")
+    await type("mortise &", "Enter", "half typed")
+    await release(0, "sleep 0.5")
+    await shows(/1 rule ran/)
+    expect(await text()).toContain("$ half typed")
+  })
+
   it.for([
     ["bash", "bash --norc", `eval "$(mortise completions bash)"`],
     ["zsh", "zsh -f", "autoload compinit; compinit -u; source <(mortise completions zsh)"],
     ["fish", "fish --no-config", "set fish_autosuggestion_enabled 0; mortise completions fish | source"]
   ])("%s completes flags, choices, rule names and files", async ([name, shell, setUp], { skip }) => {
     skip(missing(name))
-    const body = `for (const n of ["cc main.c", "cc util.c"]) yield* Rules.add(n, Rule.file(n.slice(3), ""))`
+    const body = `for (const n of ["cc main.c", "cc util.c", "ts:unit test"]) yield* Rules.add(n, Rule.file(n.slice(3), ""))`
     const p = project({ files: { "build.ts": script(body) } })
     await p.ran()
     const { type, shows } = await terminal(p, 120, shell)
@@ -74,6 +95,8 @@ describe.skipIf(missing("tmux"))("in a terminal", () => {
     await shows(/mortise --keep-going cc\\ main.c -f build.ts --force\n1 rule ran/)
     await type("mortise exp", "Tab", "co", "Tab")
     await shows(/mortise export compdb$/)
+    await type("C-u", "mortise graph -C ~ ts:u", "Tab", "--format=m", "Tab", "'cc u", "Tab", "--file=bui", "Tab")
+    await shows(/ ts:unit\\ test --format=mermaid 'cc util.c' --file=build.ts$/)
   })
 })
 

@@ -1,4 +1,6 @@
 /** Shell completion. Each shell's script only passes the words typed so far to `mortise __complete`. */
+import { homedir } from "node:os"
+import { Shell } from "@mortise/core/kernel"
 import { type Flag, flags, longName, type Subcommand, subcommands } from "./grammar.js"
 import { flagsOf, normalise } from "./normalise.js"
 
@@ -10,16 +12,16 @@ export type Candidate = readonly [word: string, meaning: string]
 const flagTyped = (word: string | undefined): Flag | undefined =>
   Object.entries<Flag>(flags).find(([name, { short }]) => word === `--${longName(name)}` || word === `-${short}`)?.[1]
 
-/** What the last of the words could become. With no candidate, the shell offers files. */
-export const candidates = (
-  words: ReadonlyArray<string>,
-  ruleNames: (directory: string) => ReadonlyArray<string>
-): Array<Candidate> => {
+type RuleNames = (directory: string) => ReadonlyArray<string>
+
+const forWords = (words: ReadonlyArray<string>, ruleNames: RuleNames): Array<Candidate> => {
   const before = words.slice(0, -1)
   const typed = words.at(-1) ?? ""
   const all = (): Array<Candidate> => {
     const pending = flagTyped(before.at(-1))
     if (pending?.value !== undefined) return (pending.choices ?? []).map((choice) => [choice, ""])
+    const joined = /^(--[\w-]+)=/.exec(typed)
+    if (joined) return (flagTyped(joined[1])?.choices ?? []).map((choice) => [joined[0] + choice, ""])
     const line = normalise(before)
     const { operand }: Subcommand = subcommands[line.subcommand]
     if (typed.startsWith("-")) {
@@ -28,7 +30,7 @@ export const candidates = (
     if (operand === undefined || (!operand.many && line.operands.length > 0)) return []
     const mayName = line.subcommand === "build" && line.operands.length === 0 && !before.includes("--")
     const named = Object.entries(subcommands).filter(([name]) => mayName && name !== "build")
-    const operands = operand.choices ?? ruleNames(line.flags.directory?.[0] ?? ".")
+    const operands = operand.choices ?? ruleNames((line.flags.directory?.[0] ?? ".").replace(/^~(?=\/|$)/, homedir))
     return [
       ...named.map(([name, { help }]): Candidate => [name, help]),
       ...operands.map((word): Candidate => [word, ""])
@@ -37,17 +39,41 @@ export const candidates = (
   return all().filter(([word]) => word.startsWith(typed) && !/[\t\n]/.test(word))
 }
 
+/** Bash's own words break at `:` and `=`, so it sends this, the line so far, and the end of that which it will replace. */
+const fromBash = "__bash"
+
+/** The words of an unfinished line, of which the last may be empty, and the quote that is still open. */
+const unfinished = (line: string): { readonly words: Array<string>; readonly quote: string } => {
+  const quote = ["", "'", '"'].find((closing) => Shell.split(`${line}.${closing}`)) ?? ""
+  const words = Shell.split(`${line}.${quote}`)!
+  return { words: words.with(-1, words.at(-1)!.slice(0, -1)), quote }
+}
+
+const forBash = (line: string, replaced: string, ruleNames: RuleNames): Array<Candidate> => {
+  const kept = unfinished(line.slice(0, line.length - replaced.length))
+  const escaped = (text: string): string =>
+    kept.quote === "'"
+      ? text.replaceAll("'", "'\\''")
+      : kept.quote === '"'
+        ? text.replace(/["$`\\]/g, "\\$&").replaceAll("!", `"\\!"`)
+        : text.replace(/[^\w@%+=:,./\P{ASCII}-]/gu, "\\$&")
+  return forWords(unfinished(line).words.slice(1), ruleNames).map(([word, meaning]) => [
+    escaped(word.slice(kept.words.at(-1)!.length)),
+    meaning
+  ])
+}
+
+/** What the last of the words could become. With no candidate, the shell offers files. */
+export const candidates = (words: ReadonlyArray<string>, ruleNames: RuleNames): Array<Candidate> =>
+  words[0] === fromBash ? forBash(words[1] ?? "", words[2] ?? "", ruleNames) : forWords(words, ruleNames)
+
 export const completionScripts: Readonly<Record<string, string>> = {
   bash: `_mortise() {
   local word rest
-  local -a words
-  # Without -r, read takes off the backslashes that earlier completions put in.
-  read -a words <<< "\${COMP_LINE:0:COMP_POINT}."
-  words[\${#words[@]}-1]=\${words[\${#words[@]}-1]%.}
   COMPREPLY=()
   while IFS=$'\\t' read -r word rest; do
-    COMPREPLY+=("$(printf %q "$word")")
-  done < <("$1" ${completeRequest} "\${words[@]:1}" 2>/dev/null)
+    COMPREPLY+=("$word")
+  done < <("$1" ${completeRequest} ${fromBash} "\${COMP_LINE:0:COMP_POINT}" "$2" 2>/dev/null)
 }
 complete -o default -F _mortise mortise
 `,
@@ -55,10 +81,10 @@ complete -o default -F _mortise mortise
 _mortise() {
   local -a found
   local line
-  for line in \${(f)"$("\${words[1]}" ${completeRequest} "\${(@Q)words[2,CURRENT]}" 2>/dev/null)"}; do
+  for line in \${(f)"$("\${words[1]}" ${completeRequest} "\${(@Q)words[2,CURRENT-1]}" "\${(Q)PREFIX}" 2>/dev/null)"}; do
     found+=("\${\${line%%$'\\t'*}//:/\\\\:}\${\${line#*$'\\t'}:+:\${line#*$'\\t'}}")
   done
-  if (( $#found )); then _describe mortise found; else _files; fi
+  if (( $#found )); then _describe mortise found; else compset -P 1 '*='; _files; fi
 }
 if [[ $funcstack[1] == _mortise ]]; then _mortise "$@"; else compdef _mortise mortise; fi
 `,
@@ -66,7 +92,11 @@ if [[ $funcstack[1] == _mortise ]]; then _mortise "$@"; else compdef _mortise mo
   set -l words (commandline -opc)
   set -l typed (commandline -ct | string unescape)
   set -l found ($words[1] ${completeRequest} $words[2..] "$typed" 2>/dev/null)
-  if set -q found[1]; printf '%s\\n' $found; else; __fish_complete_path "$typed"; end
+  if not set -q found[1]
+    set -l parts (string match -r -- '^([^=]*=|)(.*)' "$typed")
+    set found "$parts[2]"(__fish_complete_path "$parts[3]")
+  end
+  string join -- \\n $found
 end
 complete -c mortise -f -a '(__mortise_complete)'
 `

@@ -1,5 +1,7 @@
 /** Standard output and error, with one line of progress that stays below whatever is printed to a terminal. */
+
 import type { Build } from "@mortise/core"
+import { readIfPossible } from "../launch/files.js"
 
 const colours = { red: 31, green: 32, yellow: 33, bold: 1, dim: 2 } as const
 export type Colour = keyof typeof colours
@@ -26,6 +28,16 @@ export const fit = (text: string, columns: number): string => {
 }
 
 const isTerminal = (stream: NodeJS.WriteStream): boolean => stream.isTTY === true && process.env.TERM !== "dumb"
+
+/** Whether the shell has the terminal, as after `mortise &`. Only Linux tells. */
+const isInBackground = (): boolean => {
+  const [, , group, , , foreground] =
+    readIfPossible("/proc/self/stat")
+      ?.toString()
+      .replace(/^.*\) /s, "")
+      .split(" ") ?? []
+  return Number(foreground) > 0 && foreground !== group
+}
 
 const hasColour = (stream: NodeJS.WriteStream): boolean => {
   const { NO_COLOR, FORCE_COLOR } = process.env
@@ -115,7 +127,9 @@ export class Screen {
   // The cursor rests at the line's start. If the window narrows and the line wraps, erasing downward still gets it all.
   private draw(): void {
     if (this.progress === undefined || !this.atLineStart) return
-    this.stdout(`\r${fit(oneLine(this.progress()), (process.stdout.columns || 80) - 1)}\x1b[J\r`)
-    this.drawn = true
+    this.drawn = !isInBackground()
+    const line = fit(oneLine(this.progress()), (process.stdout.columns || 80) - 1)
+    // Wrapping is off meanwhile, because a window narrows some time before the process hears of it.
+    if (this.drawn) this.stdout(`\r\x1b[?7l${line}\x1b[J\x1b[?7h\r`)
   }
 }
