@@ -37,6 +37,7 @@ console.log(report.ran.join())
 report.ran satisfies number
 `
 
+const tsc = join(repository, "node_modules/.bin/tsc")
 const npmInstall = ["npm", "install", "--no-audit", "--no-fund", "--prefer-offline"]
 
 const user = () =>
@@ -58,7 +59,6 @@ const expectToWork = async (p: Project) => {
   await p.succeed("npx", "--no", "mortise-ninja")
   expect(p.read("copied")).toBe("one\n")
 
-  const tsc = join(repository, "node_modules/.bin/tsc")
   await p.succeed(tsc, "--strict", "--skipLibCheck", "--module", "nodenext", "--target", "es2022", "application.ts")
   p.write("README", "one\ntwo\n")
   expect(await p.succeed("node", "application.js")).toBe("size\n")
@@ -94,6 +94,25 @@ describe.skipIf(missing("gcc", "git", "npm"))("the package", { timeout: 600_000 
     expect(readdirSync(p.path("node_modules/mortise/dist/cache"))).toContainEqual(
       expect.stringMatching(/3\.999.*\.cjs$/)
     )
+  })
+
+  it("starts a project whose script builds and whose test passes, as init says to run them", async () => {
+    dist({ types: true })
+    const p = project({ files: { "package.json": `{ "private": true }` }, env: { WHO: undefined } })
+    await p.succeed(...npmInstall, `./${(await p.succeed("npm", "pack", "--silent", repository)).trim()}`)
+    const advice = await p.succeed("npx", "--no", "mortise", "init")
+    const follow = (what: string) =>
+      p
+        .with({ NO_COLOR: "1", npm_config_prefer_offline: "true", npm_config_audit: "false" })
+        .succeed("sh", "-c", new RegExp(`to ${what} +(.*)`).exec(advice)![1]!)
+    expect(await follow("test")).toMatch(/Tests +1 passed/)
+    expect(p.exists("out")).toBe(false)
+    expect(await follow("build")).toMatch(/2 rules ran/)
+    expect(p.read("out/copy.txt")).toBe("Hello, world!\n")
+    const strictly = ["--strict", "--noUncheckedIndexedAccess", "--noEmit", "--skipLibCheck", "--target", "es2022"]
+    await p.succeed(tsc, ...strictly, "--module", "preserve", "build.test.ts")
+    await p.succeed("npx", "--no", "mortise", "report")
+    expect(p.read(".mortise/report.html")).toContain("Critical path")
   })
 
   it("works when installed from git", async () => {

@@ -14,7 +14,7 @@ import { Screen } from "./output/Screen.js"
 import { type Place, Project, type Subcommand } from "./Project.js"
 
 /** Each is loaded only when it is used. */
-const subcommands: Partial<Record<SubcommandName, () => Promise<{ readonly run: Subcommand }>>> = {
+const subcommands: Record<SubcommandName, () => Promise<{ readonly run: Subcommand }>> = {
   build: () => import("./commands/build.js"),
   clean: () => import("./commands/clean.js"),
   completions: () => import("./commands/completions.js"),
@@ -44,7 +44,7 @@ export const main = (line: CommandLine, place: Place): void => {
   const failures = new Failures(place.root)
   const fiber = Effect.gen(function* () {
     const invocation = yield* parse(line)
-    const { run } = yield* Effect.promise(subcommands[invocation.subcommand]!)
+    const { run } = yield* Effect.promise(subcommands[invocation.subcommand])
     yield* run(new Project(invocation, place, screen, failures))
   }).pipe(Effect.scoped, Effect.provide(NodeBuild.layer), Effect.runFork)
 

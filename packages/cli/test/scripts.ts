@@ -10,3 +10,15 @@ export default Rules.make("t", Effect.gen(function* () {${body}
 /** A command that waits for a line on the pipe `<name>.gate`, runs that line, and writes `out/<name>`. */
 export const gate = (name: string): string =>
   `sh\`read line < ${name}.gate; eval "$line" && : > \${output("out/${name}")}\``
+
+/** Names that mean something to HTML, JSON, DOT, Mermaid, a terminal or `String.replace`. */
+export const hostileNames: ReadonlyArray<string> = [
+  `</script><img src=x onerror="document.title='taken'">`,
+  "<!-- <script>",
+  `"]; n0 -> n1 [label="\\`,
+  "\\N \\l &amp; &#65; #35; $& $'",
+  "`**bold**` $$x^2$$ fa:fa-car %%{init: {}}%%",
+  "1. end --> direction TB",
+  "__proto__",
+  "漢字 😀 \u202egnp.exe"
+]

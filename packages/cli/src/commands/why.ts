@@ -1,12 +1,13 @@
 /** `mortise why TARGET`. The judge of a dry run says what would happen now, so this cannot disagree with a build. */
 import type { Build } from "@mortise/core"
 import { stepsOfTargets, Wording } from "@mortise/core/engine"
+import * as Arr from "effect/Array"
 import * as Effect from "effect/Effect"
 import { type Account, accountOf, type Origin } from "../inspect/Account.js"
 import { valuesOf } from "../output/forPeople.js"
 import { reasonFields } from "../output/forPrograms.js"
 import { oneLine, paint } from "../output/Screen.js"
-import { duration, titleOf } from "../output/summary.js"
+import { count, duration, titleOf } from "../output/summary.js"
 import type { Subcommand } from "../Project.js"
 
 const asJson = ({ rule, id, site, verdict, reason, first, last, chain }: Account): string => {
@@ -36,8 +37,12 @@ const because = (what: string, reason: Build.Reason): Array<string> => [
   ...valuesOf(reason)
 ]
 
-const originLines = (origins: ReadonlyArray<Origin>, verb: string): Array<string> => {
-  const blocks = origins.map((origin) => because(`"${titleOf(origin)}" ${verb}`, origin.reason))
+/** Each group is of steps with the same reason. */
+const originLines = (groups: ReadonlyArray<ReadonlyArray<Origin>>, verb: string): Array<string> => {
+  const blocks = groups.map((group) => {
+    const others = group.length > 1 ? ` and ${count(group.length - 1, "other")}` : ""
+    return because(`"${titleOf(group[0]!)}"${others} ${verb}`, group[0]!.reason)
+  })
   const excess = blocks.length - mostOrigins
   if (excess > 1) blocks.splice(mostOrigins / 2, excess, [`[${excess} more, which --json lists]`])
   return blocks.flat()
@@ -50,14 +55,15 @@ const nowLines = ({ verdict, reason, first }: Account): Array<string> => {
   const idle = verdict === "group" ? "only groups other rules" : "is up to date"
   const own = reason ? because(`${verdict} run`, reason) : [idle]
   if (verdict === "group" && first.length === 0) return [`${idle}, and they are up to date`]
-  return [...own, ...originLines(first, "would run")]
+  const alike = Object.values(Arr.groupBy(first, (origin) => JSON.stringify(origin.reason)))
+  return [...own, ...originLines(alike, reason ? "would run first" : "would run")]
 }
 
 const lastLines = ({ last, chain }: Account): Array<string> => {
   if (last === undefined) return []
   const what = { ran: "ran", restored: "came from the cache", failed: "ran and failed" }[last.outcome]
   const miss = last.cacheMiss === undefined ? [] : [`not in the cache: ${last.cacheMiss}`]
-  return [...because(what, last.reason), ...originLines(chain, "had run"), ...miss]
+  return [...because(what, last.reason), ...miss, ...originLines(Arr.chunksOf(chain, 1), "ran before it")]
 }
 
 const asText = (account: Account): string => {

@@ -46,7 +46,7 @@ const dot = ({ nodes, edges }: Drawing): string => {
 const mermaid = ({ nodes, edges }: Drawing): string => {
   // A label may hold HTML, Markdown, formulas, icons and directives, so all but the plainest characters are entities.
   const quoted = (node: Node): string =>
-    `"${label(node).replace(/[^\p{L}\p{N} ./-]|[ﬂ]|^[ -]|(?<=^\d+)\.|(?<=direction) /gu, (character) => `#${character.codePointAt(0)};`)}"`
+    `"${label(node).replace(/[^\p{L}\p{N} ./-]|^[ -]|(?<=^\d+)\.|(?<=direction) /gu, (character) => `#${character.codePointAt(0)};`)}"`
   const shaped = (node: Node): string =>
     node.kind === "file" ? `[/${quoted(node)}/]` : isPhony(node) ? `([${quoted(node)}])` : `[${quoted(node)}]`
   const arrows: Record<Tie, string> = { input: "-->", order: "-. order .->", discovered: "-.->" }

@@ -33,8 +33,6 @@ export interface RunDetail {
   readonly value?: string
 }
 
-export const neverRan: Reason = { _tag: "NeverRan", message: "it has not run before" }
-
 /** A recipe for people to read, with its variables left as `$NAME`. */
 export const showRecipe = (recipe: Plan.Recipe | undefined): string => {
   if (recipe === undefined) return ""
@@ -177,7 +175,7 @@ export const explain = (staleness: Staleness, circumstances: Circumstances): Rea
   const { names } = circumstances.facts
   switch (staleness._tag) {
     case "NeverRan":
-      return neverRan
+      return { _tag: "NeverRan", message: "it has not run before" }
     case "FailedBefore":
       return { _tag: "FailedBefore", message: "it did not succeed last time" }
     case "Forced":

@@ -4,7 +4,7 @@ import { toolName } from "../kernel/Settings.js"
 import type { Store } from "../kernel/Store.js"
 import { FactKind, isAboutPath, Role } from "../kernel/Trace.js"
 import type { Reason } from "../Report.js"
-import { neverRan, type RunDetail } from "./Explanation.js"
+import type { RunDetail } from "./Explanation.js"
 
 export interface LastRun {
   readonly outcome: "ran" | "restored" | "failed"
@@ -27,10 +27,12 @@ export interface LastRun {
   readonly programs: ReadonlyArray<string>
 }
 
+const firstRun: Reason = { _tag: "NeverRan", message: "it had not run before" }
+
 export const lastRun = (store: Store, graph: Graph, step: number): LastRun | undefined => {
   const trace = store.trace(graph.id(step))
   if (trace === undefined) return undefined
-  const { run, settings, why = neverRan, at, restored, miss, values = {} } = trace.detail<RunDetail>()
+  const { run, settings, why = firstRun, at, restored, miss, values = {} } = trace.detail<RunDetail>()
   const read = trace.facts().filter(({ role }) => role !== Role.Output)
   const keys = (wanted: (kind: FactKind) => boolean): Array<string> => [
     ...new Set(read.filter(({ kind }) => wanted(kind)).map(({ name }) => store.names.at(name)))

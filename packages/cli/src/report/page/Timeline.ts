@@ -8,6 +8,7 @@ const axisHeight = 22
 const laneHeight = Math.max(12, Math.min(30, Math.floor(420 / data.lanes.length)))
 const height = axisHeight + laneHeight * data.lanes.length
 const whole = Math.max(1, data.duration)
+const firstStart = worked.reduce((first, index) => Math.min(first, runAt(index).start), whole)
 /** Times are whole milliseconds, so there is no more to see in less than this. */
 const shortestView = Math.min(whole, 5)
 /** A pointer that moves fewer pixels than this has clicked, not dragged. */
@@ -190,6 +191,9 @@ export class Timeline {
       pen.fillStyle = colour("faint")
       pen.fillText(whole < 1000 ? `${time} ms` : `${time / 1000} s`, x + 4, axisHeight / 2)
     }
+    const lead = "computing and checking"
+    const room = (firstStart - from) * scale - 10
+    if (pen.measureText(lead).width < room) pen.fillText(lead, gutter + 5, axisHeight + laneHeight / 2)
   }
 
   private drawSteps(pen: CanvasRenderingContext2D, colour: (name: string) => string): void {

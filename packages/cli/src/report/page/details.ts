@@ -52,7 +52,7 @@ export const details = (index: number): HTMLElement => {
     "div",
     element("h3", element("bdi", name)),
     element("p.note", dot(status), facts.filter(Boolean).join(" · ")),
-    run && part(status === "idle" ? "Reason, last time" : "Reason", element("p", run.reason), change(run)),
+    run && part(status === "idle" ? "Why it last ran" : "Why it ran", element("p", run.reason), change(run)),
     run?.cacheMiss !== undefined && part("Not in the cache", element("p", run.cacheMiss)),
     command !== "" && part("Command", element("pre", command)),
     pairs("Variables", run?.variables),

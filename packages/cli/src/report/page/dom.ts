@@ -25,10 +25,12 @@ export const paged = <A>(items: ReadonlyArray<A>, first: number, show: (item: A)
   const extend = (by: number): void => {
     const shown = list.childElementCount
     list.append(...items.slice(shown, shown + by).map((item) => element("li", show(item))))
-    more.hidden = shown + by >= items.length
-    more.textContent = `Show more (${number(items.length - shown - by)} left)`
+    const left = items.length - list.childElementCount
+    if (left === 0) more.remove()
+    else more.textContent = `Show more (${number(left)} left)`
   }
   const more = button("", () => extend(200))
+  const whole = element("div.paged", list, more)
   extend(first)
-  return element("div.paged", list, more)
+  return whole
 }

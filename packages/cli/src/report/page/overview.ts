@@ -56,7 +56,9 @@ const cache = (): HTMLElement => {
   const asked = hits.length + misses.length
   if (asked === 0) return section("cache", "Cache", element("p.note", "No shared cache was asked."))
   const summary = `Hits: ${number(hits.length)} of ${number(asked)} (${Math.floor((100 * hits.length) / asked)}%).`
-  const list = paged([...misses, ...hits], shown, (index) => row(index, runAt(index).cacheMiss ?? "hit"))
+  const list = paged([...misses, ...hits], shown, (index) =>
+    row(index, `${runAt(index).cacheMiss === undefined ? "hit" : "miss"}, ${duration(runAt(index).duration)}`)
+  )
   return section("cache", "Cache", element("p.note", summary), list)
 }
 
