@@ -8,7 +8,7 @@ const numRuns = Number(process.env.MORTISE_MODEL_CASES ?? 1000)
 const seed = Number(process.env.MORTISE_MODEL_SEED ?? 1)
 
 it("random builds equal the reference, and no step runs twice or without cause", { timeout: 0 }, async () => {
-  const tally: Tally = { builds: 0, ran: 0, fresh: 0, cutOff: 0, failed: 0, cycles: 0, stopped: 0 }
+  const tally: Tally = { builds: 0, ran: 0, restored: 0, fresh: 0, cutOff: 0, failed: 0, cycles: 0, stopped: 0 }
   const neverHangs = Effect.timeoutFail({
     duration: "1 minute",
     onTimeout: () => new Error("the build hangs")

@@ -1,12 +1,13 @@
 /** Plays one case against the engine, and holds each build to the reference. */
 import { FileSystem } from "@effect/platform"
 import { assert } from "@effect/vitest"
-import { Cause, Deferred, Effect, Exit, Fiber, Option } from "effect"
-import type { Build } from "mortise"
+import { Cause, Deferred, Effect, Exit, Fiber, Layer, Option } from "effect"
+import { Build, type Rules } from "mortise"
+import { SharedCache } from "mortise/remote"
 import { TestWorld } from "mortise/testing"
-import { builderFor } from "./builders.js"
+import { type Builder, builderFor } from "./builders.js"
 import { type Case, pathsOf, type Round, sourceNames, specOf } from "./cases.js"
-import { isDirectory, listOf, orderOnlyOf, outputOf, Reference, type Result, type Spec } from "./reference.js"
+import { isDirectory, link, listOf, orderOnlyOf, outputOf, Reference, type Result, type Spec } from "./reference.js"
 import { makeRules, type Probe } from "./rules.js"
 
 /** What a rule's last run saw. A rule whose last run did not succeed has none. */
@@ -15,7 +16,7 @@ interface Memory extends Result {
 }
 
 /** How often each thing of interest happened, so that the test can tell that it is not idle. */
-export type Tally = Record<"builds" | "ran" | "fresh" | "cutOff" | "failed" | "cycles" | "stopped", number>
+export type Tally = Record<"builds" | "ran" | "restored" | "fresh" | "cutOff" | "failed" | "cycles" | "stopped", number>
 
 const outputsNow = Effect.map(TestWorld.snapshot(), (files) => (rule: number) => {
   const own = Object.entries(files).filter(([path]) => `${path}/`.startsWith(`out/r${rule}/`))
@@ -27,6 +28,7 @@ class History {
   readonly specs: Array<Spec | null>
   readonly sources: Record<string, string> = {}
   variable = "x"
+  target = "s0"
   private readonly memories = new Map<number, Memory>()
 
   constructor(
@@ -51,7 +53,7 @@ class History {
     return TestWorld.write(path, content)
   }
 
-  edit(edit: Round["edits"][number]) {
+  edit(edit: Round["edits"][number], rules: Rules.Rules<unknown>) {
     return Effect.gen(this, function* () {
       const fs = yield* FileSystem.FileSystem
       const rule = "rule" in edit ? edit.rule % this.specs.length : 0
@@ -70,6 +72,11 @@ class History {
           return yield* Effect.ignore(TestWorld.touch(edit.source))
         case "relist":
           return yield* this.write(listOf(rule), this.list(rule, edit.edges))
+        case "relink":
+          this.target = edit.target
+          return yield* TestWorld.write(link, { link: edit.target })
+        case "clean":
+          return yield* Build.clean(rules, { stale: edit.stale })
         case "set":
           this.variable = edit.value
           return yield* TestWorld.setConfig("V", edit.value)
@@ -101,6 +108,7 @@ class History {
   judge(build: {
     readonly targets: ReadonlyArray<number>
     readonly keepGoing: boolean
+    readonly force: boolean
     readonly events: ReadonlyArray<Build.Event>
     readonly broken: number | undefined
     readonly whole: boolean
@@ -124,12 +132,13 @@ class History {
       events.flatMap((event) =>
         event._tag === "StepStarted" && event.step.rule === `r${rule}` ? event.step.reason.message : []
       )
-    const ran = steps("StepFinished", "ran")
+    const restored = steps("StepFinished", "restored")
+    const ran = [...steps("StepFinished", "ran"), ...restored]
 
     for (const rule of started) {
       const memory = this.memories.get(rule)
       assert(
-        !memory || this.hasCause(rule, memory, before(rule), broken),
+        !memory || build.force || this.hasCause(rule, memory, before(rule), broken),
         `r${rule} ran without cause; the engine says: ${reasonOf(rule)}`
       )
       assert(reference.hasCycle || reference.results.has(rule), `r${rule} ran, though nothing demanded it`)
@@ -148,7 +157,10 @@ class History {
         assert.strictEqual(after(rule), outputsFor(rule, value), `the outputs of r${rule}`)
         const memory = this.memories.get(rule)
         if (ran.includes(rule) || !memory) continue
-        assert(!this.hasCause(rule, memory, before(rule), broken), `r${rule} had cause to run, and did not`)
+        assert(
+          !build.force && !this.hasCause(rule, memory, before(rule), broken),
+          `r${rule} had cause to run, and did not`
+        )
         this.tally.fresh++
         if (ran.some((other) => memory.read.has(outputOf(other)))) this.tally.cutOff++
       }
@@ -160,7 +172,8 @@ class History {
       this.memories.set(rule, { ...result, declaration: this.declaration(rule) })
     }
     this.tally.builds++
-    this.tally.ran += ran.length
+    this.tally.ran += ran.length - restored.length
+    this.tally.restored += restored.length
     if (!build.whole) this.tally.stopped++
     else if (!succeeds) this.tally[reference.hasCycle ? "cycles" : "failed"]++
   }
@@ -174,21 +187,35 @@ export const play = (example: Case, tally: Tally) => {
   const history = new History(example, tally)
   const probe: Probe = { started: [], broken: undefined, midway: () => Effect.void }
   const isWatching = example.mode === "watch"
-  const { rules, programs } = makeRules(probe, isWatching)
+  const { rules, programs } = makeRules(probe, isWatching, example.pooled)
 
-  const playRound = Effect.fnUntraced(function* (
-    builder: Effect.Effect.Success<ReturnType<typeof builderFor>>,
-    round: Round,
-    index: number
-  ) {
-    for (const edit of round.edits) yield* history.edit(edit)
+  /** The steps that a dry run says might run, unless it fails. It must neither write nor start anything. */
+  const preview = Effect.fnUntraced(function* (builder: Builder, options: Build.Options) {
+    const steps: Array<string> = []
+    const onEvent = (event: Build.Event) =>
+      Effect.sync(() => {
+        if (event._tag === "StepStarted") steps.push(event.step.rule + (event.step.scan ? " (scan)" : ""))
+      })
+    probe.started = []
+    const dryRun = Effect.either(builder({ ...options, dryRun: true, onEvent }, history.variable))
+    const result = yield* Effect.orDie(TestWorld.crashAtWrite(1)(dryRun))
+    assert.isEmpty(probe.started, "what the dry run started")
+    return result._tag === "Right" ? steps : undefined
+  })
+
+  const playRound = Effect.fnUntraced(function* (builder: Builder, round: Round, index: number) {
+    for (const edit of round.edits) yield* history.edit(edit, rules)
     // A watch has one set of options, stays in one process, and reports only when something changed.
     const { jobs, keepGoing, shuffle } = isWatching ? example.rounds[0]! : round
+    const force = round.force && !isWatching
     const trouble = isWatching && /interrupt|crash|full/.test(round.trouble.tag) ? undefined : round.trouble
     yield* TestWorld.write("round", String(index))
     const present = history.specs.flatMap((spec, rule) => (spec ? [rule] : []))
     const named = isWatching ? [] : round.targets.filter((rule) => present.includes(rule))
     const ruleOf = ({ rule }: { rule: number }) => rule % history.specs.length
+
+    const targets = named.map((rule) => `r${rule}`)
+    const foreseen = round.previewed && !isWatching ? yield* preview(builder, { targets, force }) : undefined
 
     const events: Array<Build.Event> = []
     const stop = yield* Deferred.make<void>()
@@ -214,9 +241,8 @@ export const play = (example: Case, tally: Tally) => {
       )
 
     const before = yield* outputsNow
-    const targets = named.map((rule) => `r${rule}`)
     let build: Effect.Effect<unknown, unknown, TestWorld.Services> = builder(
-      { targets, jobs, keepGoing, shuffle, onEvent },
+      { targets, jobs, keepGoing, force, shuffle, onEvent },
       history.variable
     ).pipe(Effect.withMaxOpsBeforeYield(round.stride))
     if (trouble?.tag === "crash") build = TestWorld.crashAtWrite(trouble.write)(build)
@@ -230,10 +256,13 @@ export const play = (example: Case, tally: Tally) => {
     if (!(wasSaved && isWatching))
       assert.deepStrictEqual(probe.started, [...new Set(probe.started)], "a step ran twice")
     if (wasSaved) return history.forget(events)
+    // With fewer targets, a rule that runs may come to need others, which no dry run can know.
+    if (foreseen && named.length === 0) assert.includeMembers(foreseen, probe.started, "what the dry run foresaw")
     const mayBeCut = /interrupt|crash|full/.test(trouble?.tag ?? "") && Exit.isFailure(exit)
     history.judge({
       targets: named.length > 0 ? named : present,
       keepGoing,
+      force,
       events,
       broken: hasBroken ? probe.broken : undefined,
       whole: !mayBeCut,
@@ -247,9 +276,10 @@ export const play = (example: Case, tally: Tally) => {
     for (const [index, round] of example.rounds.entries()) yield* playRound(builder, round, index)
   }).pipe(
     Effect.scoped,
+    Effect.provide(example.cached ? SharedCache.layerMemory : Layer.empty),
     Effect.provide(
       TestWorld.layer({
-        files: { ...history.sources, specs: JSON.stringify(history.specs) },
+        files: { ...history.sources, [link]: { link: history.target }, specs: JSON.stringify(history.specs) },
         programs,
         config: { V: history.variable }
       })

@@ -6,8 +6,8 @@ import { Context, Effect, Exit, Option, Scope, Stream } from "effect"
 import { Build, type Rules } from "mortise"
 import type { Case } from "./cases.js"
 
-type Options = Build.WatchOptions & { readonly onEvent: (event: Build.Event) => Effect.Effect<void> }
-type Builder = (options: Options, variable: string) => Effect.Effect<unknown, unknown, Build.Platform>
+type Options = Build.Options & { readonly onEvent: (event: Build.Event) => Effect.Effect<void> }
+export type Builder = (options: Options, variable: string) => Effect.Effect<unknown, unknown, Build.Platform>
 
 /** With a stored Plan, and after the check that the command line makes before it loads the engine. */
 const stored =
@@ -32,7 +32,8 @@ const stored =
       const exit = yield* Effect.exit(
         Effect.flatMap(Session.open(script, { ...options, headStart }), (session) => session.build(options))
       )
-      if (answer._tag === "UpToDate" && Exit.isSuccess(exit)) assert.isEmpty(exit.value.steps, "it was called a no-op")
+      if (answer._tag === "UpToDate" && Exit.isSuccess(exit) && !options.force)
+        assert.isEmpty(exit.value.steps, "it was called a no-op")
       return yield* exit
     }).pipe(Effect.scoped)
 

@@ -1,6 +1,6 @@
 /** Random projects, and random histories for them. All is plain data, which shrinks and prints. */
 import { FastCheck as fc } from "effect"
-import { outputOf, poison, producerOf, type Spec } from "./reference.js"
+import { link, outputOf, poison, producerOf, type Spec } from "./reference.js"
 
 export const mostRules = 7
 export const sourceNames = ["s0", "s1", "s2"]
@@ -11,8 +11,16 @@ const rule = fc.nat(mostRules - 1)
 const source = fc.constantFrom(...sourceNames)
 const content = fc.oneof(often(fc.constantFrom("a", "b", "c"), 15), often(fc.constant(poison), 1))
 
-/** A source; or the output of the n-th rule before the one that reads it; or, rarely, of one after it. */
-const edge = fc.oneof(often(source, 8), often(fc.integer({ min: 1, max: 3 }), 10), often(fc.constantFrom(-1, -2), 2))
+/** The link may lead to these rules' outputs, so they do not read it. */
+const linked = [0, 2]
+
+/** A source or the link; or the output of the n-th rule before the one that reads it; or, rarely, of one after it. */
+const edge = fc.oneof(
+  often(source, 8),
+  often(fc.constant(link), 2),
+  often(fc.integer({ min: 1, max: 3 }), 10),
+  often(fc.constantFrom(-1, -2), 2)
+)
 const edges = fc.array(edge, { maxLength: 3 })
 export type Edge = string | number
 
@@ -28,9 +36,11 @@ export type Draft = Omit<Spec, "inputs"> & { readonly inputs: ReadonlyArray<Edge
 
 export const pathsOf = (from: number, count: number, all: ReadonlyArray<Edge>) => [
   ...new Set(
-    all.flatMap((edge) =>
-      typeof edge === "string" ? [edge] : from - edge >= 0 && from - edge < count ? [outputOf(from - edge)] : []
-    )
+    all
+      .filter((edge) => edge !== link || !linked.includes(from))
+      .flatMap((edge) =>
+        typeof edge === "string" ? [edge] : from - edge >= 0 && from - edge < count ? [outputOf(from - edge)] : []
+      )
   )
 ]
 
@@ -56,6 +66,8 @@ const edit = fc.oneof(
   tagged("touch", 2, { source }),
   tagged("relist", 6, { rule, edges }),
   tagged("redefine", 4, { rule, draft }),
+  tagged("relink", 3, { target: fc.constantFrom("s0", "s1", ...linked.map(outputOf)) }),
+  tagged("clean", 1, { stale: fc.boolean() }),
   tagged("drop", 1, { rule }),
   tagged("set", 2, { value: fc.constantFrom("x", "y") }),
   tagged("tamper", 4, { rule, how: fc.constantFrom("edit", "delete", "add") })
@@ -77,6 +89,9 @@ const round = fc.record({
   targets: fc.oneof(fc.constant([]), fc.array(rule, { maxLength: 2 })),
   jobs: fc.integer({ min: 1, max: 4 }),
   keepGoing: fc.boolean(),
+  force: oneIn(16),
+  /** Whether a dry run comes first. */
+  previewed: oneIn(8),
   shuffle: fc.option(fc.nat(99), { freq: 2, nil: undefined }),
   /** How many operations a fiber does before others get a turn. */
   stride: fc.constantFrom(2048, 200, 50, 17),
@@ -91,6 +106,8 @@ export const cases = fc.record({
     often(fc.constant("watch"), 3),
     often(fc.constant("plain"), 1)
   ),
+  cached: oneIn(4),
+  pooled: oneIn(3),
   rules: fc.array(fc.tuple(draft, edges), { minLength: 1, maxLength: mostRules }),
   rounds: fc.array(round, { minLength: 1, maxLength: 8 })
 })

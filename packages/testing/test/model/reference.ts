@@ -20,7 +20,12 @@ export interface Project {
   readonly specs: ReadonlyArray<Spec | null>
   readonly sources: Readonly<Record<string, string>>
   readonly variable: string
+  /** Where `link` leads. */
+  readonly target: string
 }
+
+/** A symbolic link among the sources. Its text is the path `$link`. */
+export const link = "link"
 
 /** Every third rule fills a directory. */
 export const isDirectory = (rule: number) => rule % 3 === 2
@@ -43,6 +48,9 @@ export const endsReading = (value: string) => hash(value) % 3 === 0
 /** A compiler cannot wait for a header, so a depfile rule reads built files only from earlier rules, ordered first. */
 export const orderOnlyOf = (specs: Project["specs"], rule: number) =>
   specs[rule]?.kind === "depfile" ? [rule - 2, rule - 1].filter((other) => specs[other]).map(outputOf) : []
+
+export const isIncludable = (path: string, ordered: ReadonlyArray<string>) =>
+  ordered.includes(path) || (producerOf(path) < 0 && path !== link)
 
 export const missing = "(missing)"
 
@@ -68,6 +76,8 @@ export class Reference {
   /** The content of a path once it is built, or undefined if that fails. */
   content(path: string): string | undefined {
     if (path === "$V") return this.project.variable
+    if (path === "$link") return this.project.target
+    if (path === link) return this.content(this.project.target)
     const rule = producerOf(path)
     return this.project.specs[rule] ? this.build(rule).value : (this.project.sources[path] ?? missing)
   }
@@ -91,6 +101,7 @@ export class Reference {
     const failure = { value: undefined, read }
     const take = (path: string) => {
       const content = this.content(path)
+      if (path === link) read.set("$link", this.project.target)
       if (content !== undefined) read.set(path, content)
       values.push(content ?? poison)
       return content
@@ -103,7 +114,7 @@ export class Reference {
     if (spec.kind !== "static") {
       const list = this.content(listOf(rule))!
       read.set(listOf(rule), list)
-      const names = namesIn(list).filter((it) => spec.kind !== "depfile" || producerOf(it) < 0 || ordered.includes(it))
+      const names = namesIn(list).filter((it) => spec.kind !== "depfile" || isIncludable(it, ordered))
       if (spec.kind === "tracked") {
         for (const name of names) {
           const content = take(name)

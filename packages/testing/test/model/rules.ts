@@ -6,6 +6,7 @@ import type { Program } from "mortise/testing"
 import {
   endsReading,
   isDirectory,
+  isIncludable,
   listOf,
   missing,
   namesIn,
@@ -13,7 +14,6 @@ import {
   outputOf,
   type Project,
   poison,
-  producerOf,
   type Spec,
   valueFrom
 } from "./reference.js"
@@ -31,7 +31,7 @@ const variable = Variable.make("V", "unset")
 const read = (path: string) => Effect.flatMap(FileSystem.FileSystem, (fs) => fs.readFileString(path))
 const Args = Schema.Struct({ rule: Schema.Number, spec: Schema.Any })
 
-export const makeRules = (probe: Probe, isWatching: boolean) => {
+export const makeRules = (probe: Probe, isWatching: boolean, isPooled: boolean) => {
   const finish = Effect.fnUntraced(function* (rule: number, spec: Pick<Spec, "salt" | "lossy">, values: Array<string>) {
     const fs = yield* FileSystem.FileSystem
     // Appending shows up any old output that was left in place.
@@ -48,7 +48,7 @@ export const makeRules = (probe: Probe, isWatching: boolean) => {
     probe.started.push(`r${rule}`)
     const values = [...(yield* Effect.forEach(spec.inputs, contentOf)), ...(spec.usesVariable ? [args[1]!] : [])]
     if (spec.kind === "depfile") {
-      const names = namesIn(yield* read(listOf(rule))).filter((it) => producerOf(it) < 0 || ordered.includes(it))
+      const names = namesIn(yield* read(listOf(rule))).filter((it) => isIncludable(it, ordered))
       values.push(...(yield* Effect.forEach(names, contentOf)))
       yield* write(args.at(-1)!, `out: ${[listOf(rule), ...names].join(" ")}\n`)
     }
@@ -87,7 +87,8 @@ export const makeRules = (probe: Probe, isWatching: boolean) => {
 
   const ruleOf = (specs: Project["specs"], rule: number, { always, ...spec }: Spec) => {
     const outputs = [isDirectory(rule) ? outputDirectory(`out/r${rule}`) : outputOf(rule)]
-    const common = { outputs, inputs: spec.inputs.map(input), always }
+    const pool = isPooled && rule % 2 === 1 ? { pool: { name: "odd", depth: 1 } } : {}
+    const common = { outputs, inputs: spec.inputs.map(input), always, ...pool }
     if (spec.kind === "scanned") return Rule.make({ ...common, scan: scan(rule), run: afterScan({ rule, spec }) })
     if (spec.kind === "needed" || spec.kind === "tracked") return Rule.make({ ...common, run: action({ rule, spec }) })
     const ordered = orderOnlyOf(specs, rule)
