@@ -1,4 +1,4 @@
-/** Times one 20-rule build in a TestWorld and on the disk, in turn, and prints the medians as a Markdown table. */
+/** `npm run bench:memory`: times a first build of 20 rules in a TestWorld and on the disk, and prints a Markdown table. */
 import { mkdtempSync, rmSync, writeFileSync } from "node:fs"
 import { tmpdir } from "node:os"
 import { join } from "node:path"
@@ -9,7 +9,8 @@ import { NodeBuild } from "mortise/node"
 import { type Program, TestWorld } from "mortise/testing"
 
 const count = 20
-const warmUps = 20
+/** Node compiles hot code as it goes, so the early and the late builds of a process are shown apart. */
+const builds = 300
 const samples = 50
 
 const sources = Array.from({ length: count }, (_, index) => `s${index}.txt`)
@@ -50,22 +51,35 @@ const inMemory = (rules: Rules.Rules<unknown>): Promise<number> =>
 
 const median = (times: Array<number>): string => `${times.sort((a, b) => a - b)[times.length >> 1]!.toFixed(1)} ms`
 
+/** The medians of the first and of the last builds, and the CPU time of each of the last, Node's own threads included. */
+const measure = async (build: () => Promise<number>): Promise<Array<string>> => {
+  const times: Array<number> = []
+  while (times.length < builds - samples) times.push(await build())
+  const before = process.cpuUsage()
+  while (times.length < builds) times.push(await build())
+  const { user, system } = process.cpuUsage(before)
+  const cpu = `${((user + system) / 1000 / samples).toFixed(1)} ms`
+  return [median(times.slice(0, samples)), median(times.slice(-samples)), cpu]
+}
+
+const printRow = (...cells: ReadonlyArray<string>): void => console.log(`| ${cells.join(" | ")} |`)
+
 const main = async (): Promise<void> => {
-  console.log(
-    `| first build, median of ${samples} after ${warmUps} to warm up | in memory | on disk |\n| --- | --- | --- |`
+  printRow(
+    "first build of",
+    `median of runs 1 to ${samples}`,
+    `of runs ${builds - samples + 1} to ${builds}`,
+    "their CPU time in Node"
   )
-  for (const [kind, ruleFor] of Object.entries(kinds)) {
-    const rules = Rules.make(
-      "bench",
-      Effect.forEach(sources, (name) => Rules.add(name, ruleFor(name)))
-    )
-    const memory: Array<number> = []
-    const disk: Array<number> = []
-    for (let run = 0; run < warmUps + samples; run++) {
-      memory.push(await inMemory(rules))
-      disk.push(await onDisk(rules))
+  printRow("---", "---", "---", "---")
+  for (const [place, build] of Object.entries({ "in memory": inMemory, "on disk": onDisk })) {
+    for (const [kind, ruleFor] of Object.entries(kinds)) {
+      const rules = Rules.make(
+        "bench",
+        Effect.forEach(sources, (name) => Rules.add(name, ruleFor(name)))
+      )
+      printRow(`${count} ${kind}, ${place}`, ...(await measure(() => build(rules))))
     }
-    console.log(`| ${count} ${kind} | ${median(memory.slice(warmUps))} | ${median(disk.slice(warmUps))} |`)
   }
 }
 
