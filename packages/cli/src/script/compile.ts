@@ -2,16 +2,20 @@
  * Compiles a script and the user's files that it imports into one ES module. Installed packages stay outside, for Node
  * to load. Effect and Mortise come from the running program, so that they cost nothing to import and cannot differ.
  */
-import { isUtf8 } from "node:buffer"
+import { statSync } from "node:fs"
 import { isBuiltin } from "node:module"
 import { dirname, extname, relative, resolve } from "node:path"
 import { pathToFileURL } from "node:url"
+import { SavedText } from "@mortise/core/kernel"
 import * as esbuild from "esbuild"
 import { findManifest, readManifest } from "../launch/files.js"
 import { type Program, peers } from "../launch/Program.js"
 import { computedImport, hereName, placeBound, preamble } from "./runtime.js"
 import { excerpt, ScriptError } from "./ScriptError.js"
 import type { Sources } from "./Sources.js"
+
+/** Of all the files that are compiled into one script. */
+const mostMebibytes = 64
 
 const quote = JSON.stringify
 const codeFile = /\.([cm]?[jt]s|[jt]sx)$/
@@ -75,14 +79,9 @@ const installed = (script: string, sources: Sources): esbuild.Plugin => ({
   }
 })
 
-/** The text of a source file. An encoding that the file marks is decoded; any other has to be UTF-8. */
-const decode = (bytes: Buffer): string | { readonly badLine: number } => {
-  if (bytes[0] === 0xff && bytes[1] === 0xfe) return bytes.toString("utf16le", 2)
-  if (bytes[0] === 0xfe && bytes[1] === 0xff && bytes.length % 2 === 0) return bytes.swap16().toString("utf16le", 2)
-  if (isUtf8(bytes) && bytes[0] !== 0 && bytes[1] !== 0) return bytes.toString().replace(/^\uFEFF/, "")
-  const lines = bytes.toString().split("\n")
-  return { badLine: lines.findIndex((line) => line.includes("\uFFFD") || line.includes("\0")) + 1 }
-}
+/** UTF-16 with no byte-order mark would pass for UTF-8, but no code starts with a NUL. */
+const decode = (bytes: Buffer): string | SavedText.NotText =>
+  bytes[0] === 0 || bytes[1] === 0 ? { badLine: 1 } : SavedText.decode(bytes)
 
 /**
  * Sends each `import()` of a computed name through the file's `$here`. Text that only looks like one, in a string or a
@@ -106,7 +105,15 @@ const binding = (file: string): string => `const ${hereName} = $here(${quote(fil
 const own = (root: string, sources: Sources): esbuild.Plugin => ({
   name: "own",
   setup(build: esbuild.PluginBuild): void {
+    let room = mostMebibytes * 2 ** 20
     build.onLoad({ filter: /./, namespace: "file" }, async ({ path }) => {
+      room -= statSync(path, { throwIfNoEntry: false })?.size ?? 0
+      if (room < 0) {
+        sources.digests.set(path, "")
+        return failure(
+          `${relative(root, path)} takes the script past the limit of ${mostMebibytes} MiB; read data in an action instead`
+        )
+      }
       const bytes = sources.read(path)
       sources.addSettings(dirname(path))
       if (bytes === undefined || !(codeFile.test(path) || extname(path) === ".json")) return

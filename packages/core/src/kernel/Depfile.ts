@@ -15,6 +15,9 @@ export interface Malformed {
   readonly line: number
 }
 
+/** A compiler that reports 100,000 headers writes a sixth of this. */
+const mostMebibytes = 64
+
 const blanks = /[ \t\r]+|\\\r?\n/y
 const ordinary = /[^ \t\r\n\\$]+|\$\$?/y
 const backslashes = /\\+/y
@@ -58,9 +61,12 @@ export const isUtf16 = (bytes: Uint8Array): boolean => {
 }
 
 export const parse = (bytes: Uint8Array): Depfile | Malformed => {
+  if (bytes.length > mostMebibytes * 2 ** 20) return { problem: `it passes the limit of ${mostMebibytes} MiB`, line: 1 }
   if (isUtf16(bytes)) return { problem: "it is UTF-16 text, and a depfile must be UTF-8", line: 1 }
   const text = RawText.decode(bytes).replace(/^\ufeff/, "")
   if (text.includes("\0")) return { problem: "it holds a NUL byte", line: lineAt(text, text.indexOf("\0")) }
+  if (!text.includes("\n") && /\r./.test(text))
+    return { problem: "its lines end in CR, and not in LF or CRLF", line: 1 }
   const targets = new Set<string>()
   const inputs = new Set<string>()
   for (let at = 0; at < text.length; at++) {
