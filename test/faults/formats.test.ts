@@ -1,0 +1,198 @@
+/**
+ * State files as released versions wrote them, which every later version has to read. Until a version is released,
+ * `MORTISE_FIXTURES=write` has these tests write its fixtures again; after that, a new format gets new files beside them.
+ */
+import * as fs from "node:fs"
+import { FileSystem } from "@effect/platform"
+import { describe, expect, it } from "@effect/vitest"
+import { collecting, lastRun, planOf, Session } from "@mortise/core/engine"
+import { bytesOf, checksum, Graph, Store, storeVersion, wordsOf } from "@mortise/core/kernel"
+import { Config, Effect, Schema } from "effect"
+import { Action, cmd, depfile, input, Oracle, output, outputDirectory, Rule, Rules, Scan, Variable } from "mortise"
+import { TestWorld } from "mortise/testing"
+import { ruleAt } from "../../packages/ninja/src/kernel/Compiled.js"
+import { built, ours } from "../ninja/support.js"
+import { bin } from "../support/dist.js"
+import { project } from "../support/project.js"
+import { script } from "./support.js"
+
+const fixture = (name, fresh) => {
+  const url = (version) => new URL(`fixtures/${name}-${version}.state`, import.meta.url)
+  if (process.env.MORTISE_FIXTURES === "write") fs.writeFileSync(url(storeVersion), fresh)
+  return fs.readFileSync(url(1))
+}
+
+describe("format 1 of a script's state", () => {
+  const setUp = () => {
+    const world = { answer: "yes", loads: 0 }
+    const oracle = Oracle.make("oracle", {
+      args: Schema.Void,
+      answer: Schema.String,
+      run: () => Effect.sync(() => world.answer)
+    })
+    const scan = Scan.make("scan", {
+      args: Schema.String,
+      value: Schema.String,
+      run: (list) =>
+        Effect.flatMap(FileSystem.FileSystem, (fs) => fs.readFileString(list)).pipe(
+          Effect.map((name) => ({ dependencies: [name], value: name }))
+        )
+    })
+    const act = Action.make("act", {
+      args: Schema.String,
+      scanned: Schema.String,
+      run: (to) =>
+        Effect.gen(function* () {
+          const fs = yield* FileSystem.FileSystem
+          yield* Effect.all([fs.exists("absent"), fs.readDirectory("listed"), fs.readLink("link"), oracle()])
+          yield* fs.writeFileString(to, `${(yield* fs.stat("sized")).size} ${yield* Config.string("KEY")}`)
+        })
+    })
+    const rules = Rules.make(
+      "t",
+      Effect.gen(function* () {
+        const cc = cmd`cc ${output("a.o")} ${depfile("a.d")} ${Variable.make("FLAGS", "-O")} ${yield* Rules.glob("*.c")}`
+        yield* Rules.oracle(oracle)
+        yield* Rules.add(
+          "cc",
+          Rule.make({ run: cc, pool: { name: "p", depth: 2 }, env: { E: Variable.external("E") } })
+        )
+        yield* Rules.add("tree", cmd`unpack ${outputDirectory("tree")} ${input("a.o")}`)
+        yield* Rules.add("act", Rule.make({ scan: scan("list"), run: act("acted"), outputs: ["acted"] }))
+        yield* Rules.add("file", Rule.file("é.txt", "text"))
+        yield* Rules.add("all", Rule.phony({ inputs: ["tree", "acted"] }))
+        // A fixture holds no path of the machine that wrote it.
+        yield* collecting(({ declarations }) =>
+          Effect.sync(() => {
+            for (const each of declarations) Object.assign(each, { site: "build.ts:1" })
+          })
+        )
+      })
+    )
+    const load = Effect.sync(() => ({ rules, sources: [], code: "fixture", loads: world.loads++ }))
+    const inSession = (use) => Effect.scoped(Effect.flatMap(Session.open({ identity: "fixture", load }, {}), use))
+    const ran = (targets = []) => inSession((session) => Effect.map(session.build({ targets }), ({ ran }) => ran))
+    const contents = inSession((session) =>
+      session.use(({ store }, planned) => {
+        const runs = planned.graph.ruleSteps().map((step) => lastRun(store, planned.graph, step))
+        return Effect.succeed([
+          planOf(planned),
+          runs.map((run) => run && [run.recipe, run.values, run.files, run.reason])
+        ])
+      })
+    )
+    return { world, ran, contents }
+  }
+  const options = {
+    files: { "a.c": "", "a.h": "", list: "needed", needed: "", sized: "", "listed/a": "", link: { link: "a.c" } },
+    config: { KEY: "value" },
+    programs: {
+      cc: ({ args, write }) => Effect.zip(write(args[0], "object"), write(args[1], "a.o: a.h")),
+      unpack: ({ args, write }) => write(`${args[0]}/deep/file`, "")
+    }
+  }
+
+  it.effect("gives its Plan, its history and every kind of fact", () =>
+    Effect.gen(function* () {
+      const { world, ran, contents } = setUp()
+      const files = yield* FileSystem.FileSystem
+      yield* ran()
+      const expected = yield* contents
+      const bytes = fixture("script", yield* files.readFile(".mortise/state"))
+      expect(new Store(bytes).condition).toEqual({ _tag: "Sound" })
+      yield* files.writeFile(".mortise/state", bytes)
+
+      world.loads = 0
+      expect([yield* contents, yield* ran(["tree", "file"]), world.loads]).toEqual([expected, [], 0])
+      expect(yield* ran()).toEqual([])
+      for (const [rule, change] of [
+        ["cc", TestWorld.write("a.c", "edited")],
+        ["cc", TestWorld.write("a.h", "edited")],
+        ["cc", TestWorld.write("b.c", "")],
+        ["cc", TestWorld.setConfig("FLAGS", "-g")],
+        ["cc", TestWorld.setConfig("E", "")],
+        ["tree", TestWorld.write("tree/deep/file", "edited")],
+        ["file", TestWorld.remove("é.txt")],
+        ["act", TestWorld.write("list", "a.c")],
+        ["act", TestWorld.write("needed", "edited")],
+        ["act", TestWorld.write("sized", "longer")],
+        ["act", TestWorld.write("absent", "")],
+        ["act", TestWorld.write("listed/b", "")],
+        ["act", Effect.zip(TestWorld.remove("link"), TestWorld.write("link", { link: "a.h" }))],
+        ["act", TestWorld.setConfig("KEY", "other")],
+        ["act", Effect.sync(() => Object.assign(world, { answer: "no" }))]
+      ]) {
+        const afresh = Effect.gen(function* () {
+          yield* ran()
+          yield* Effect.flatMap(FileSystem.FileSystem, (fs) => fs.writeFile(".mortise/state", bytes))
+          return yield* Effect.zipRight(change, ran())
+        })
+        expect(yield* Effect.provide(afresh, TestWorld.layer(options))).toEqual([rule])
+      }
+    }).pipe(Effect.provide(TestWorld.layer(options)))
+  )
+})
+
+const manifest = `
+rule cc
+  command = echo $out: a.h > $out.d; touch -d @1000000100 $out
+  depfile = $out.d
+  deps = gcc
+  description = $out
+rule link
+  command = touch -d @1000000200 $out # $flags
+  restat = 1
+  description = $out
+build a.o: cc a.c
+build app: link a.o
+  flags = one
+`
+
+it("format 1 of a Ninja file's state gives its graph, its commands and what they reported", async () => {
+  const p = project({ files: { "build.ninja": manifest, "a.c": "", "a.h": "" } })
+  const state = ".mortise-ninja/state"
+  await p.succeed("touch", "-d", "@1000000000", "a.c", "a.h", "build.ninja")
+  // A manifest that changed just now is not kept, so this takes more than one run.
+  await expect
+    .poll(async () => (await built(p)) && new Store(fs.readFileSync(p.path(state))).graph(), { timeout: 60_000 })
+    .toBeDefined()
+  const rulesIn = (bytes) => {
+    const store = new Store(bytes)
+    const graph = new Graph(store.graph(), store.names)
+    return [store.condition, graph.ruleSteps().map((step) => ruleAt(graph, step))]
+  }
+  const fresh = fs.readFileSync(p.path(state))
+  const bytes = fixture("ninja", fresh)
+  expect(rulesIn(bytes)).toEqual(rulesIn(fresh))
+  expect(JSON.stringify(rulesIn(bytes))).toContain("touch -d @1000000200 app # one")
+
+  p.write(state, bytes)
+  expect((await p.run(ours())).output).toBe("ninja: no work to do.\n")
+  expect(await p.succeed(ours(), "-t", "deps")).toMatch(/^a.o: #deps 1, .*\(VALID\)\n {4}a.h\n/)
+  p.edit("build.ninja", "flags = one", "flags = two")
+  expect(await built(p)).toEqual(["app"])
+  p.write("a.h", "edited")
+  expect((await built(p))[0]).toBe("a.o")
+})
+
+it.each([
+  ["mortise", ".mortise/state", [[], ["-n"], ["--watch"], ["clean"], ["list"], ["why", "o"]]],
+  ["mortise-ninja", ".mortise-ninja/state", [[], ["-n"], ["-t", "recompact"], ["-t", "deps"]]]
+])("%s reports a state of a newer format, and leaves it as it is", async (program, state, commands) => {
+  const body = function* ({ add, output, sh }) {
+    yield* add("o", sh`: > ${output("o")}`)
+  }
+  const p = project({ files: { "build.ts": script(body), "build.ninja": "rule r\n  command = : > o\nbuild o: r\n" } })
+  await p.succeed(bin(program))
+  const words = wordsOf(new Uint8Array(fs.readFileSync(p.path(state))))
+  words[2] = storeVersion + 1
+  words[3] = checksum(words, 0, 3)
+  const newer = Buffer.from(bytesOf(words))
+  p.write(state, newer)
+  for (const args of commands) {
+    const { status, stderr } = await p.run(bin(program), ...args)
+    const message = new RegExp(`${state}\n.*it has format ${storeVersion + 1}.*\n.*upgrade Mortise`)
+    expect([args, status, stderr]).toEqual([args, 1, expect.stringMatching(message)])
+    expect([fs.readFileSync(p.path(state)).equals(newer), p.exists("o")]).toEqual([true, true])
+  }
+})
