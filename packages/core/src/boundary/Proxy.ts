@@ -92,6 +92,7 @@ export class Computing {
       root: this.root,
       label: "",
       layers: "",
+      abort: Effect.die,
       monitor: (monitor) => this.ask({ _tag: "Monitor", monitors: [monitor] }),
       glob: (subject) => this.ask({ _tag: "Glob", subject }),
       digestReads: (effect) => Effect.suspend(() => Effect.zip(effect, this.digest(this.readings.length)))

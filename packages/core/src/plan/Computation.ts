@@ -125,10 +125,12 @@ export class Computation {
     const { facts, observer } = this.workspace
     return Effect.gen(this, function* () {
       const aborted = yield* Deferred.make<never, BuildError>()
+      const abort = (error: BuildError): Effect.Effect<never> =>
+        Effect.zipRight(Deferred.fail(aborted, error), Effect.interrupt)
       const ask = <A>(inquiry: () => Inquiry.Inquiry<A>): Effect.Effect<A> =>
         Effect.catchAll(
           Effect.suspend(() => observer.ask(inquiry())),
-          (error) => Effect.zipRight(Deferred.fail(aborted, error), Effect.interrupt)
+          abort
         )
       const tracker: TrackerService = {
         ...deaf,
@@ -144,6 +146,7 @@ export class Computation {
         root: facts.root,
         label: "",
         layers: "",
+        abort,
         monitor: (monitor) => ask(() => this.monitor(monitor)),
         glob: (subject) => ask(() => this.glob(subject)),
         digestReads: (effect) =>

@@ -6,15 +6,13 @@ import * as Paths from "../kernel/Paths.js"
 import type { Procedure } from "../rules/Callable.js"
 import type { Collection, Declaration } from "../rules/Collector.js"
 import type { OutputRef, RuleRef } from "../rules/Dependency.js"
+import { limits, tooManyItems, tooManyRules } from "../rules/Limits.js"
 import { Problem } from "../rules/Template.js"
 import { nearest } from "../Wording.js"
 import { Dependencies, type Surroundings } from "./Expansion.js"
 import { type CodeOf, expand, isOrderOnly, type Lowered, lower } from "./Lowering.js"
 import { checkOutputs } from "./Ownership.js"
 import * as Plan from "./Plan.js"
-
-/** The most rules that a Plan may have. */
-export const ruleLimit = 2_000_000
 
 /** The code behind a rule's calls. */
 export interface Binding {
@@ -76,6 +74,12 @@ export const attempt = <A>(place: () => BuildError.Place, body: () => A): Either
 
 const idOf = ({ label, name }: Declaration): string => `${label}:${name}`
 
+const itemsOf = ({ inputs, orderOnly, outputs, recipe }: Lowered["rule"]): number =>
+  inputs.length +
+  (orderOnly?.length ?? 0) +
+  outputs.length +
+  (recipe?._tag === "Commands" ? recipe.commands.reduce((sum, { words }) => sum + words.length, 0) : 0)
+
 class Linker implements Surroundings {
   readonly root: string
   /** What an error would be about. */
@@ -85,6 +89,7 @@ class Linker implements Surroundings {
   private readonly outputs = new Map<string, ReadonlyArray<string>>()
   private readonly variables = new Map<string, Plan.Variable>()
   private readonly pools = new Map<string, Plan.Pool>()
+  private items = 0
 
   constructor(private readonly options: LinkOptions) {
     this.root = options.root
@@ -127,10 +132,14 @@ class Linker implements Surroundings {
     if (label.includes(":")) throw new Problem(`is in a collection labelled "${label}"`, "a label may hold no colon")
     const first = this.declarations.get(idOf(declaration))
     if (first) throw new BuildError.DuplicateRule({ id: idOf(first), first: this.placeOf(first), second: this.place() })
-    if (this.declarations.size >= ruleLimit)
-      throw new Problem(`is past the limit of ${ruleLimit} rules`, "split the build")
+    if (this.declarations.size >= limits.rules) throw tooManyRules()
     this.declarations.set(idOf(declaration), declaration)
     this.nameCounts.set(name, (this.nameCounts.get(name) ?? 0) + 1)
+  }
+
+  private count(items: number): void {
+    this.items += items
+    if (this.items > limits.items) throw tooManyItems()
   }
 
   private define({ variables = [], pools = [] }: Lowered): void {
@@ -187,6 +196,8 @@ class Linker implements Surroundings {
       }
     }
     if (implied.inputs.length + implied.orderOnly.length === 0) return rule
+    this.place = () => this.placeOf(declaration)
+    this.count(implied.inputs.length + implied.orderOnly.length)
     const orderOnly = [...new Set([...(rule.orderOnly ?? []), ...implied.orderOnly])]
     return {
       ...rule,
@@ -203,6 +214,7 @@ class Linker implements Surroundings {
       this.place = () => this.placeOf(declaration)
       const lowered = declaration._tag === "Planned" ? declaration : lower(declaration, this, this.options.codeOf)
       this.define(lowered)
+      this.count(itemsOf(lowered.rule))
       this.outputs.set(id, lowered.rule.outputs)
       for (const phony of lowered.rule.after ?? []) this.outputsOf({ _tag: "RuleRef", id: phony } as RuleRef)
       const { site } = this.place()

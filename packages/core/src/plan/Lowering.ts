@@ -6,6 +6,7 @@ import * as Option from "effect/Option"
 import type { CallData, Procedure } from "../rules/Callable.js"
 import type { PlannedRule, Written } from "../rules/Collector.js"
 import type { Command } from "../rules/Command.js"
+import { limits, tooMuchContent } from "../rules/Limits.js"
 import * as Payload from "../rules/Payload.js"
 import type { Definition } from "../rules/Rule.js"
 import { Problem } from "../rules/Template.js"
@@ -95,6 +96,7 @@ export const lower = ({ definition, layers }: Written, around: Surroundings, cod
     return { _tag: "Call", action: procedure.name, args: Payload.toBytes(args), code: codeOf(procedure, layers) }
   }
   const { run, write, pool, phase } = definition
+  if (write && write.content.length > limits.fileBytes) throw tooMuchContent()
   const scan = definition.scan as CallData | undefined
   const isAction = isCall(run)
   if (isAction && (definition.cwd ?? definition.env ?? definition.timeout) !== undefined) {

@@ -1,7 +1,7 @@
 /** What a computation of rules adds its rules to. */
 import * as Context from "effect/Context"
 import * as Effect from "effect/Effect"
-import { InvalidRule } from "../BuildError.js"
+import { type BuildError, InvalidRule } from "../BuildError.js"
 import type { Monitor, Subject } from "../plan/Monitor.js"
 import type * as Plan from "../plan/Plan.js"
 import type { Procedure } from "./Callable.js"
@@ -71,6 +71,8 @@ export interface CollectorService extends Collection {
   readonly root: string
   readonly label: string
   readonly layers: string
+  /** Ends the computation in a way that it cannot catch. */
+  readonly abort: (error: BuildError) => Effect.Effect<never>
   readonly monitor: (monitor: Monitor) => Effect.Effect<void>
   /** The sorted keys of the matching files, which are monitored from now on. */
   readonly glob: (subject: Subject) => Effect.Effect<ReadonlyArray<string>>

@@ -19,12 +19,14 @@ import { type Pipeable, pipeArguments } from "effect/Pipeable"
 import * as Predicate from "effect/Predicate"
 import type { Scope } from "effect/Scope"
 import type * as Types from "effect/Types"
+import { InvalidRule } from "../BuildError.js"
 import * as Paths from "../kernel/Paths.js"
 import { escapeGlob } from "../plan/Glob.js"
 import type { Monitor } from "../plan/Monitor.js"
 import { Collector, type CollectorService, collecting } from "./Collector.js"
 import type { Command } from "./Command.js"
 import { type Dependency, Reference, type RuleRef } from "./Dependency.js"
+import { limits, tooManyRules } from "./Limits.js"
 import * as Location from "./Location.js"
 import type { Oracle } from "./Oracle.js"
 import type { Definition, Rule } from "./Rule.js"
@@ -122,14 +124,16 @@ const declare = <R>(
   definition: Definition,
   site: string | undefined
 ): Effect.Effect<RuleRef, never, R> =>
-  collecting((collector, context) =>
-    Effect.sync(() => {
-      const { label, layers } = collector
-      const own = name(collector)
-      collector.declarations.push({ _tag: "Written", label, name: own, site, context, definition, layers })
-      return new Reference(`${label}:${own}`)
-    })
-  )
+  collecting((collector, context) => {
+    const { label, layers, declarations, root } = collector
+    const own = name(collector)
+    if (declarations.length >= limits.rules) {
+      const { problem, remedy } = tooManyRules()
+      return collector.abort(new InvalidRule({ rule: own, site: site && Paths.key(root, site), problem, remedy }))
+    }
+    declarations.push({ _tag: "Written", label, name: own, site, context, definition, layers })
+    return Effect.succeed(new Reference(`${label}:${own}`))
+  })
 
 /** Adds a rule, and gives a reference by which others can depend on it. */
 export const add = <E = never, R = never>(

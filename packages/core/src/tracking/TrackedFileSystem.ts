@@ -1,9 +1,10 @@
 /** A `FileSystem` whose relative paths start from the build's root, and which reports each use to the `Tracker`. */
-import type { PlatformError } from "@effect/platform/Error"
+import { type PlatformError, SystemError } from "@effect/platform/Error"
 import * as FileSystem from "@effect/platform/FileSystem"
 import * as Effect from "effect/Effect"
 import * as Stream from "effect/Stream"
 import * as Paths from "../kernel/Paths.js"
+import * as SavedText from "../kernel/SavedText.js"
 import { type Reading, type StatField, type TrackerService, withTracker } from "./Tracker.js"
 
 /** `write` changes what a path leads to, and `replace` the directory entry itself. */
@@ -20,6 +21,25 @@ const reportingUse = (info: FileSystem.File.Info, used: (field: StatField) => vo
     Object.defineProperty(reporting, name, { get, enumerable: true })
   }
   return reporting as FileSystem.File.Info
+}
+
+/** The platform would put U+FFFD for what it cannot read, and the damage would reach the outputs unseen. */
+const textOf = (path: string, bytes: Uint8Array): Effect.Effect<string, PlatformError> => {
+  const refusal = (description: string): PlatformError =>
+    new SystemError({
+      module: "FileSystem",
+      method: "readFileString",
+      reason: "InvalidData",
+      pathOrDescriptor: path,
+      description
+    })
+  return Effect.flatMap(
+    Effect.try({ try: () => SavedText.decode(bytes), catch: (cause) => refusal(String(cause)) }),
+    (text) =>
+      typeof text === "string"
+        ? Effect.succeed(text)
+        : Effect.fail(refusal(`line ${text.badLine} is not UTF-8; save the file as UTF-8, or pass its encoding`))
+  )
 }
 
 export const trackedFileSystem = (fs: FileSystem.FileSystem, root: string): FileSystem.FileSystem => {
@@ -83,7 +103,7 @@ export const trackedFileSystem = (fs: FileSystem.FileSystem, root: string): File
       return found
     })
 
-  return FileSystem.make({
+  const tracked = FileSystem.make({
     access: (path, options) =>
       withTracker((tracker) =>
         Effect.flatMap(report("type", path), () => {
@@ -132,4 +152,11 @@ export const trackedFileSystem = (fs: FileSystem.FileSystem, root: string): File
     watch: (path, options) => Stream.unwrap(Effect.as(report("tree", path), fs.watch(at(path), options))),
     writeFile: unary("write", fs.writeFile)
   })
+  return {
+    ...tracked,
+    readFileString: (path, encoding) =>
+      encoding === undefined
+        ? Effect.flatMap(tracked.readFile(path), (bytes) => textOf(path, bytes))
+        : tracked.readFileString(path, encoding)
+  }
 }

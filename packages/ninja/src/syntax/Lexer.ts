@@ -27,6 +27,8 @@ export const sourceOf = (file: string, content: Uint8Array | string): Source => 
   }
   const text = typeof content === "string" ? content : RawText.decode(content)
   if (text.startsWith("\ufeff")) throw refuse("the file starts with a byte-order mark; save it as UTF-8 without one")
+  // Were its first line a comment, all of such a file would be.
+  if (!text.includes("\n") && /\r./.test(text)) throw refuse(`the file has ${unexpected["\r"]}`)
   return { file, text }
 }
 
@@ -63,6 +65,15 @@ export class Lexer {
 
   fail(problem: string, position: Position = this.position()): never {
     throw faultAt(this.source, position, problem)
+  }
+
+  /** Fails at an indented line that belongs to no statement. */
+  strayIndent(): never {
+    const isAfterEscapedBlank = /\$ +\r?\n$/.test(this.text.slice(Math.max(0, this.lineStart - 100), this.lineStart))
+    const hint = isAfterEscapedBlank
+      ? "a space follows the $ that would continue the line above"
+      : "bindings must follow their statement with no blank line between"
+    this.fail(`unexpected indent (${hint})`)
   }
 
   /** Fails, saying what stands here in place of `wanted`. */

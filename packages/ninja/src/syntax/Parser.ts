@@ -54,7 +54,7 @@ export const nextStatement = (lexer: Lexer): Statement<Position> | undefined => 
   const ann = lexer.position()
   const text = lexer.comment()
   if (text !== undefined) return { _tag: "Comment", ann, text }
-  if (lexer.indent()) lexer.fail("unexpected indent (bindings must follow their statement with no blank line between)")
+  if (lexer.indent()) lexer.strayIndent()
   const word = lexer.name("a statement")
   switch (word) {
     case "build":

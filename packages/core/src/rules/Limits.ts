@@ -1,0 +1,22 @@
+/** Bounds far above real use, so that a runaway script meets a message and not the end of the memory. */
+import { Problem } from "./Template.js"
+
+export const limits = {
+  rules: 1_000_000,
+  /** The inputs, outputs and words of all rules together. */
+  items: 30_000_000,
+  /** Of one `Rule.file`, whose content is a part of the Plan. */
+  fileBytes: 64 * 1024 * 1024
+} as const
+
+export const tooManyRules = (): Problem =>
+  new Problem(`is past the limit of ${limits.rules} rules`, "look for a loop that does not end, or split the build")
+
+export const tooManyItems = (): Problem =>
+  new Problem(
+    `takes the Plan past the limit of ${limits.items} inputs, outputs and words`,
+    "where many rules need the same many files, have one rule sum those up in a file, and depend on that"
+  )
+
+export const tooMuchContent = (): Problem =>
+  new Problem(`has more content than the limit of ${limits.fileBytes / 2 ** 20} MiB`, "write the file in an action")
