@@ -129,8 +129,9 @@ describe("the state file", () => {
     p.write(state, "")
     fs.symlinkSync("/dev/full", p.path(`${state}.new`))
     expect(await refusal(p)).toMatch(/build state in .*\.mortise\/state\n.*no space left/)
-    fs.rmSync(p.path(`${state}.new`), { force: true })
-    await reruns(p, ["first", "half", "last"])
+    expect(p.exists(`${state}.new`)).toBe(false)
+    await p.ran()
+    expect([p.read("out/last"), await p.ran()]).toEqual(["2whole\n", []])
   })
 
   it("has a neighbour named when there is no room to compile the script", async () => {

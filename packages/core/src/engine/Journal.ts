@@ -64,7 +64,10 @@ export class Journal {
   private rewrite(bytes: Uint8Array): Effect.Effect<void, PlatformError> {
     this.mustRewrite = false
     const draft = `${this.path}.new`
-    return Effect.zipRight(this.disk.writeFile(draft, bytes), this.disk.rename(draft, this.path))
+    return Effect.zipRight(this.disk.writeFile(draft, bytes), this.disk.rename(draft, this.path)).pipe(
+      // On a full disk, half a draft would take the last of the room.
+      Effect.tapError(() => Effect.ignore(this.disk.remove(draft, { force: true })))
+    )
   }
 
   /** Writes what was added to the store. */
