@@ -30,12 +30,17 @@ export interface ScanResult extends Needs {
   readonly value: string
 }
 
-const surroundings = (step: Step): Surroundings => {
+/** The graph has the answer, so this inquiry ends at once. */
+const noteReference = (step: Step, reads: Reads, id: string): void =>
+  void reads.note(FactKind.Reference, [step.pass.facts.names.intern(id)], Role.Discovered).next()
+
+const surroundings = (step: Step, reads: Reads): Surroundings => {
   const { graph, facts, world } = step.pass
   return {
     root: world.root,
     keyOf: (path) => Paths.key(world.root, path),
     outputsOf: (reference) => {
+      noteReference(step, reads, reference.id)
       const other = graph.stepOf(facts.names.find(reference.id))
       const outputs = other < 0 ? undefined : Array.from(graph.outputs(other), (file) => facts.names.at(file))
       return pickOutputs(
@@ -50,12 +55,12 @@ const surroundings = (step: Step): Surroundings => {
 
 const needsOf = ({ files, phonies }: Dependencies): Needs => ({ files: [...files], phonies: [...phonies] })
 
-const resolve = (step: Step, dependencies: ReadonlyArray<Dependency>): Effect.Effect<Needs, StepError> =>
+const resolve = (step: Step, reads: Reads, dependencies: ReadonlyArray<Dependency>): Effect.Effect<Needs, StepError> =>
   attempt(
     () => placeOf(step),
     () => {
       const resolved = new Dependencies()
-      for (const dependency of dependencies) resolved.add(dependency, surroundings(step))
+      for (const dependency of dependencies) resolved.add(dependency, surroundings(step, reads))
       return needsOf(resolved)
     }
   )
@@ -69,11 +74,8 @@ export const need = Effect.fnUntraced(function* (
   const { graph, facts, observer } = step.pass
   const files = needs.files.map((path) => facts.names.intern(path))
   const named = needs.phonies.map((id) => graph.stepOf(facts.names.intern(id))).filter((other) => other >= 0)
-  const phonies = new Set(named)
-  for (const phony of phonies) {
-    for (const file of graph.inputs(phony)) files.push(file)
-    for (const id of graph.rule(phony).after ?? []) phonies.add(graph.stepOf(facts.names.find(id)))
-  }
+  for (const id of needs.phonies) noteReference(step, reads, id)
+  for (const phony of named) for (const file of graph.filesMeantBy(phony)) files.push(file)
   yield* waitFor(step, [...named, ...files.map((file) => graph.producer(file)).filter((other) => other >= 0)])
   yield* observer.ask(
     reads.note(
@@ -116,7 +118,7 @@ const exec = Effect.fnUntraced(function* (
   const definition = { run: command }
   const expanded = yield* attempt(
     () => placeOf(step),
-    () => expand(definition, surroundings(step))
+    () => expand(definition, surroundings(step, reads))
   )
   const { inputs, outputs, variables } = expanded.expansion
   for (const path of outputs.keys()) yield* mayWrite(step, reads, path, false)
@@ -168,7 +170,7 @@ const makeTracker = (step: Step, reads: Reads, abort: (error: StepError) => Effe
     witness: (use) => witness(step, reads, use, (notes) => makeTracker(step, notes, abort)),
     step: {
       need: (dependencies) =>
-        guarded(() => Effect.flatMap(resolve(step, dependencies), (needs) => need(step, reads, needs))),
+        guarded(() => Effect.flatMap(resolve(step, reads, dependencies), (needs) => need(step, reads, needs))),
       exec: (command) => guarded(() => exec(step, reads, command)),
       ask: (oracle, args) =>
         Effect.gen(function* () {
@@ -221,5 +223,5 @@ export const runCall = Effect.fnUntraced(function* (
         remedy: "make the Schemas of the argument, the scan and the action agree, and encode to JSON"
       })
   )
-  return result && { ...(yield* resolve(step, result.dependencies)), value: result.value }
+  return result && { ...(yield* resolve(step, reads, result.dependencies)), value: result.value }
 })

@@ -166,6 +166,8 @@ const explainFact = (trace: Trace, index: number, { facts, variable }: Circumsta
       return about("ToolChanged", toolName(key), `the program ${toolName(key)}`)
     case FactKind.Scan:
       return { _tag: "ScanChanged", message: "its scan found something else" }
+    case FactKind.Reference:
+      return about("RuleChanged", key, `the files that "${key}" stands for`)
     default:
       return { _tag: "RuleChanged", message: `the rule "${key}", which it needed, is gone`, subject: key }
   }

@@ -43,6 +43,9 @@ export class Facts {
   /** Where directories really are. It is emptied whenever a link changes. */
   readonly realDirectories = new Map<string, string>()
 
+  /** The value of a `Reference` fact. Only the graph in hand can tell, so its judge sets this. */
+  reference: (id: number) => Value = () => makeValue(0)
+
   private known = new Uint8Array(0)
   private stamps = new Float64Array(0)
   private stampWords = new Uint32Array(0)
@@ -261,6 +264,7 @@ export class Facts {
 
   value(kind: FactKind, name: number): Value | undefined {
     if (kind === FactKind.Rule) return makeValue(0)
+    if (kind === FactKind.Reference) return this.reference(name)
     if (kind > FactKind.Link) {
       const answer = this.answers.get(factKey(kind, name))
       if (answer === undefined) this.wantedAnswers.set(factKey(kind, name), { kind, name })

@@ -1,9 +1,10 @@
 /** The judge of build scripts: a step is fresh while its declaration is the same and every fact in its trace holds. */
 import type { Facts } from "./Facts.js"
 import { type Graph, StepFlag } from "./Graph.js"
+import * as Paths from "./Paths.js"
 import { fresh, type Judge, Scheduler, Status, unsure, type Verdict } from "./Scheduler.js"
 import { FileType } from "./Stamps.js"
-import { FactKind, isAboutPath, Role, type Trace } from "./Trace.js"
+import { FactKind, isAboutPath, Role, type Trace, type Value } from "./Trace.js"
 
 /** Why a step must run. The check that decides it also finds this, so the two cannot disagree. */
 export type Staleness =
@@ -21,6 +22,8 @@ export class Freshness implements Judge<Staleness> {
   readonly pretended = new Set<number>()
   /** For a step that waits: the fact at which its check goes on. */
   private readonly resumeAt = new Map<number, number>()
+  /** For a step of which a fact has failed: the links that it went through, and the facts that were looked at twice. */
+  private readonly routes = new Map<number, { readonly links: Set<string>; readonly rechecked: Set<number> }>()
 
   constructor(
     private readonly graph: Graph,
@@ -29,6 +32,14 @@ export class Freshness implements Judge<Staleness> {
     status?: Uint8Array
   ) {
     this.scheduler = new Scheduler(graph, this, status)
+    const references = new Map<number, Value>()
+    facts.reference = (id) => references.get(id) ?? references.set(id, this.meaningOf(id)).get(id)!
+  }
+
+  private meaningOf(id: number): Value {
+    const step = this.graph.stepOf(id)
+    const paths = step < 0 ? undefined : this.graph.filesMeantBy(step).map((file) => this.facts.names.at(file))
+    return this.facts.valueOfText(paths?.join("\0"))
   }
 
   prepare(steps: ReadonlyArray<number>): void {
@@ -90,6 +101,31 @@ export class Freshness implements Judge<Staleness> {
     return holds ? undefined : holds === undefined ? unsure : stale({ _tag: "Fact", trace, index })
   }
 
+  /** Whether a fact's path goes through a link, and so may lead to a file that this build makes. */
+  private isBehindLink(step: number, trace: Trace, index: number): boolean {
+    if (trace.kind(index) >= FactKind.Link || trace.role(index) === Role.Output) return false
+    const { names } = this.facts
+    if (!this.routes.has(step)) {
+      const links = new Set<string>()
+      for (let at = 0; at < trace.count; at++) if (trace.kind(at) === FactKind.Link) links.add(names.at(trace.name(at)))
+      this.routes.set(step, { links, rechecked: new Set() })
+    }
+    const { links } = this.routes.get(step)!
+    const path = names.at(trace.name(index))
+    return links.size > 0 && [path, ...Paths.ancestors(path)].some((above) => links.has(above))
+  }
+
+  /** Like `judge`, once all that comes before the fact is built. A stamp taken through a link may be older than that. */
+  private judgeFinally(step: number, trace: Trace, index: number): Verdict<Staleness> | undefined {
+    const verdict = this.judge(step, trace, index)
+    if (verdict?._tag !== "Stale" || !this.isBehindLink(step, trace, index)) return verdict
+    const { rechecked } = this.routes.get(step)!
+    if (rechecked.has(index)) return verdict
+    rechecked.add(index)
+    this.facts.recheck(trace.name(index))
+    return this.judge(step, trace, index)
+  }
+
   /** First the facts that need nothing built: if one fails, what the step needed last time may be needed no more. */
   private checkAtHand(step: number, trace: Trace): Verdict<Staleness> {
     let isSure = true
@@ -100,9 +136,11 @@ export class Freshness implements Judge<Staleness> {
         if (firstOpen < 0) firstOpen = index
         continue
       }
-      const verdict = this.judge(step, trace, index)
+      const verdict = firstOpen < 0 ? this.judgeFinally(step, trace, index) : this.judge(step, trace, index)
       if (verdict === unsure) isSure = false
-      else if (verdict !== undefined) return isSure ? verdict : unsure
+      else if (verdict !== undefined && (firstOpen < 0 || !this.isBehindLink(step, trace, index))) {
+        return isSure ? verdict : unsure
+      }
     }
     return !isSure ? unsure : firstOpen < 0 ? this.orderOnlyExist(step) : this.checkInTurn(step, trace, firstOpen)
   }
@@ -115,7 +153,9 @@ export class Freshness implements Judge<Staleness> {
       const group = Array.from({ length: end - start }, (_, offset) => start + offset)
       const open = group.map((index) => this.source(step, trace, index)).filter((source) => this.isOpen(source))
       if (open.length > 0) return { _tag: "After", steps: open, tentative: true }
-      const verdict = group.map((index) => this.judge(step, trace, index)).find((verdict) => verdict !== undefined)
+      const verdict = group
+        .map((index) => this.judgeFinally(step, trace, index))
+        .find((verdict) => verdict !== undefined)
       if (verdict !== undefined) return verdict
     }
     return this.orderOnlyExist(step)

@@ -220,6 +220,16 @@ export class Graph {
     }
   }
 
+  /** The files that a reference to a rule stands for: its outputs, or all the inputs behind a phony one. */
+  filesMeantBy(step: number): Array<number> {
+    if (this.hasOutputs(step)) return [...this.outputs(step)]
+    const phonies = new Set([step])
+    for (const phony of phonies) {
+      for (const id of this.rule(phony).after ?? []) phonies.add(this.stepOf(this.names.find(id)))
+    }
+    return [...phonies].flatMap((phony) => [...this.inputs(phony)])
+  }
+
   /** The steps that are rules, rather than scans. */
   ruleSteps(): Array<number> {
     const steps: Array<number> = []

@@ -27,7 +27,9 @@ export const FactKind = {
   /** The result of a scan step. */
   Scan: 13,
   /** That a phony rule has run. */
-  Rule: 14
+  Rule: 14,
+  /** The files that a reference to a rule stands for. */
+  Reference: 15
 } as const
 export type FactKind = (typeof FactKind)[keyof typeof FactKind]
 
