@@ -48,6 +48,25 @@ describe("an input that is saved while its rule runs", () => {
     expect([p.read(rule), fs.existsSync(p.path("../cache/mortise-v1/ac"))]).toEqual(["two", true])
   })
 
+  it("keeps the result out of a cache if it is the rule's tool, or is new in a directory that holds outputs", async () => {
+    const bare = building(
+      { "site/a": "", "../bin/list": "#!/bin/sh\nls $1" },
+      function* ({ Rule, add, gate, input, output, sh }) {
+        yield* add("page", Rule.file("site/page", ""))
+        yield* add("index", Rule.make({ run: [gate, sh`list ${input("site")} > ${output("index")}`] }))
+      }
+    )
+    const p = bare.with({ PATH: `${bare.path("../bin")}:${process.env.PATH}` })
+    fs.chmodSync(p.path("../bin/list"), 0o755)
+    const args = ["--cache", p.path("../cache")]
+    for (const file of ["site/b", "../bin/list"]) {
+      await during(p, [...args, "--force"], () => p.write(file, "#!/bin/sh\nls -r $1"))
+      expect([file, p.exists("../cache/mortise-v1/ac")]).toEqual([file, false])
+    }
+    await reruns(p, ["index"], ...args)
+    expect(p.exists("../cache/mortise-v1/ac")).toBe(true)
+  })
+
   it("reruns it even if the first text is then put back", async () => {
     const p = reading()
     await during(p, ["declared"], () => {
@@ -175,6 +194,18 @@ describe("a glob", () => {
     expect(p.read("all.txt")).toBe("a")
   })
 
+  it("that reaches outputs through a link leaves the second build nothing to do", async () => {
+    const p = building({ "real/a": "" }, function* ({ Rules, act, add, output, sh }) {
+      yield* add("glob", sh`echo ${yield* Rules.glob("link/*")} > ${output("real/glob")}`)
+      yield* act("list", ["link/list"], function* (fs) {
+        yield* fs.writeFileString("link/list", String(yield* fs.readDirectory("link")))
+      })
+    })
+    fs.symlinkSync("real", p.path("link"))
+    await reruns(p, ["glob", "list"])
+    expect([p.read("real/glob"), p.read("real/list")]).toEqual(["real/a\n", "a"])
+  })
+
   it("whose matches are each overwritten by their own rule is refused, and not taken for empty", async () => {
     const p = building({ "a.txt": "a" }, function* ({ Rules, add, cmd, output }) {
       for (const text of yield* Rules.glob("*.txt")) yield* add("sort", cmd`sort ${text} -o ${output(text)}`)
@@ -223,6 +254,19 @@ it("gives a later rule the new bytes of what an earlier one wrote, however it re
     await p.ran("-j4")
     expect(Object.values(snapshot(p, "out"))).toEqual([text, text, text, text])
     await reruns(p, [])
+  }
+})
+
+it("builds first what rules put in an input directory that is a link", async () => {
+  const p = building({ "real/a": "a", source: "1" }, function* ({ add, cmd, input, output, sh }) {
+    yield* add("all", sh`cat ${input("link")}/* > ${output("all")}`)
+    yield* add("b", cmd`cp ${input("source")} ${output("real/b")}`)
+  })
+  fs.symlinkSync("real", p.path("link"))
+  for (const text of ["1", "2"]) {
+    p.write("source", text)
+    await reruns(p, ["all", "b"], "all")
+    expect(p.read("all")).toBe(`a${text}`)
   }
 })
 

@@ -5,7 +5,7 @@ import { makeValue } from "../kernel/Facts.js"
 import * as Inquiry from "../kernel/Inquiry.js"
 import * as Paths from "../kernel/Paths.js"
 import { Status } from "../kernel/Scheduler.js"
-import { toolCandidates, toolKey } from "../kernel/Settings.js"
+import { toolCandidates, toolKey, toolValue } from "../kernel/Settings.js"
 import { FileType, Stamp } from "../kernel/Stamps.js"
 import { type Fact, FactKind, factKey, Role, unsettled, type Value } from "../kernel/Trace.js"
 import { sameWords } from "../kernel/Words.js"
@@ -21,6 +21,8 @@ interface Noted extends Fact {
 
 export class Reads {
   private readonly noted = new Map<number, Noted>()
+  /** The sources that were found in directories which also hold outputs. */
+  private readonly listed = new Map<number, ReadonlyArray<string>>()
 
   constructor(private readonly step: Step) {}
 
@@ -126,11 +128,23 @@ export class Reads {
     })
   }
 
+  /** Outputs are known by their real names, so a link to a directory that holds some counts as that directory. */
+  private placed(file: number): Effect.Effect<number, StepError> {
+    const { facts, observer, answers } = this.step.pass
+    if (facts.type(file) !== FileType.Directory) return Effect.succeed(file)
+    const path = facts.names.at(file)
+    return Effect.flatMap(observer.ask(answers.sources.placed(path)), (real) =>
+      real !== path && answers.sources.mayHide(real) ? this.route(file) : Effect.succeed(file)
+    )
+  }
+
   /** The names in a directory that the step may see: sources, and what it has asked to be built. */
-  list(directory: string, role: Role): Effect.Effect<ReadonlyArray<string>, StepError> {
+  list(path: string, role: Role): Effect.Effect<ReadonlyArray<string>, StepError> {
     const { facts, observer, graph, answers } = this.step.pass
     return Effect.gen(this, function* () {
-      const file = facts.names.intern(directory)
+      yield* observer.ask(Inquiry.stamps(facts, [facts.names.intern(path)]))
+      const file = yield* this.placed(facts.names.intern(path))
+      const directory = facts.names.at(file)
       if (graph.producer(file) >= 0 || !answers.sources.mayHide(directory)) {
         yield* this.files(FactKind.Content, [file], role)
         return (yield* observer.ask(Inquiry.listings(facts, [file])))[0]!
@@ -142,18 +156,28 @@ export class Reads {
           (other) => graph.producer(other) >= 0 && other !== file && Paths.contains(directory, facts.names.at(other))
         )
         .map((other) => Paths.relative(directory, facts.names.at(other)).split("/")[0]!)
-      return [...new Set([...(yield* observer.ask(answers.sources.list(directory, () => {}))), ...built])]
+      const sources = yield* observer.ask(answers.sources.list(directory, () => {}))
+      if (!this.listed.has(file)) this.listed.set(file, sources)
+      return [...new Set([...sources, ...built])]
     })
   }
 
   /** Notes the content of files, and of directories with everything below them. */
-  trees(tops: ReadonlyArray<number>, role: Role): Effect.Effect<void, StepError> {
+  trees(tops: ReadonlyArray<number>, roleOfTops: Role): Effect.Effect<void, StepError> {
     const { facts, observer, graph } = this.step.pass
     return Effect.gen(this, function* () {
       const entered = new Set<string>()
+      let role = roleOfTops
       for (let level = tops; level.length > 0; ) {
         yield* waitFor(this.step, this.unbuilt(level))
         yield* observer.ask(Inquiry.stamps(facts, level))
+        if (level.some((file) => facts.type(file) === FileType.Directory)) {
+          const placed = yield* Effect.forEach(level, (file) => this.placed(file))
+          // The Plan has no edges to what is built behind a link, so the judge must not take that as built already.
+          if (placed.some((file, index) => file !== level[index])) role = Role.Discovered
+          level = placed
+          yield* observer.ask(Inquiry.stamps(facts, level))
+        }
         const holdsOutputs = (file: number): boolean =>
           (facts.type(file) === FileType.Directory || facts.type(file) === FileType.Missing) &&
           graph.holdsOutputs(facts.names.at(file))
@@ -294,6 +318,24 @@ export class Reads {
         fact.value[0] !== FileType.Directory &&
         fact.value[0] !== FileType.Other
       if (wasSaved || !sameWords(fact.value, 0, values[index]!, 0, fact.value.length)) this.unsettle(fact)
+    }
+    if (this.step.pass.world.cache) yield* this.confirmAnswers()
+  }
+
+  /** The next build would notice these changes anyway, but by then a cache would have the result under a false key. */
+  private *confirmAnswers(): Inquiry.Inquiry<void> {
+    const { facts, answers, world } = this.step.pass
+    for (const fact of this.noted.values()) {
+      const key = facts.names.at(fact.name)
+      if (fact.kind === FactKind.Tool) {
+        for (const file of toolCandidates(facts, key, world.environment.PATH)) facts.recheck(file)
+        const value = yield* toolValue(facts, key, world.environment.PATH)
+        if (!sameWords(fact.value, 0, value, 0, value.length)) this.unsettle(fact)
+      } else if (fact.kind === FactKind.Listing) {
+        facts.recheck(fact.name)
+        const sources = yield* answers.sources.list(key, () => {})
+        if (sources.join("/") !== this.listed.get(fact.name)?.join("/")) this.unsettle(fact)
+      }
     }
   }
 }

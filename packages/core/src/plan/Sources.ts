@@ -51,11 +51,24 @@ export class Sources {
     return this.graph?.holdsOutputs(directory) || this.claimedParents.has(directory)
   }
 
+  /** The key under which outputs in a directory are known, if a link leads from it to another of the project. */
+  *placed(directory: string): Inquiry.Inquiry<string> {
+    const real = yield* Inquiry.realPath(this.facts, directory, true)
+    return Paths.isOutside(real) ? directory : real
+  }
+
   /** The paths that no rule builds. What a former rule left is no source either, until someone edits it. */
   *among(paths: ReadonlyArray<string>, witness: Witness): Inquiry.Inquiry<Array<string>> {
-    const unbuilt = paths.filter((path) => (this.graph?.producerOfPath(path) ?? -1) < 0)
+    const directories = new Map<string, string>()
+    for (const directory of new Set(paths.map(Paths.parent))) directories.set(directory, yield* this.placed(directory))
+    const keyOf = (path: string): string => {
+      const directory = Paths.parent(path)
+      return directories.get(directory) === directory ? path : Paths.join(directories.get(directory)!, Paths.name(path))
+    }
+    const isBuilt = (path: string): boolean => (this.graph?.producerOfPath(path) ?? -1) >= 0
+    const unbuilt = paths.filter((path) => !isBuilt(path) && !isBuilt(keyOf(path)))
     const isLeftOver = yield* Inquiry.each(unbuilt, (path) => {
-      const claim = this.claimed().get(this.facts.names.intern(path))
+      const claim = this.claimed().get(this.facts.names.intern(keyOf(path)))
       if (claim === undefined) return false
       witness(claim.trace.kind(claim.index), claim.trace.name(claim.index))
       return this.facts.holds(claim.trace, claim.index)
@@ -68,7 +81,7 @@ export class Sources {
     const id = this.facts.names.intern(directory)
     const [names] = yield* Inquiry.listings(this.facts, [id])
     witness(FactKind.Content, id)
-    if (!this.mayHide(directory)) return names!
+    if (!this.mayHide(yield* this.placed(directory))) return names!
     const shown: Array<string> = []
     for (const path of yield* this.among(
       names!.map((name) => Paths.join(directory, name)),
