@@ -40,7 +40,7 @@ export const failures = (): HTMLElement | false =>
 
 const criticalPath = (): HTMLElement => {
   const longest = data.criticalPath.reduce((most, [, millis]) => Math.max(most, millis), 1)
-  const summary = `${count(data.criticalPath.length, "step")} in a row. More job slots cannot shorten it.`
+  const summary = `${count(data.criticalPath.length, "step")} that had to follow each other.`
   const list = paged(data.criticalPath, shown, ([index, millis]) => row(index, duration(millis), millis / longest))
   return section("critical", "Critical path", element("p.note", summary), list)
 }
