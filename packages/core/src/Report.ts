@@ -23,7 +23,7 @@ export interface Reason {
   readonly message: string
   /** The path, variable, key, oracle or program. */
   readonly subject?: string
-  /** The old value. Config values, oracles' answers and environment entries may be secret, and so have none. */
+  /** The old value. Config values, oracles' answers and variables in `env` may be secret, and so have none. */
   readonly before?: string
   /** The new value. */
   readonly after?: string
