@@ -87,7 +87,9 @@ it.each([
     const change = () => {
       current = (current + 1 + below(3)) % 4
       const wiped = ["assets", ...[[], [], ["out"], ["out", state]][below(4)]]
-      for (const path of wiped) fs.rmSync(p.path(path), { recursive: true, force: true })
+      // A killed build's commands take a moment to follow it, and a removal would race with them.
+      for (const path of wiped.filter((each) => p.exists(each)))
+        fs.renameSync(p.path(path), `${fs.mkdtempSync(p.path("../wiped-"))}/${path}`)
       for (const [file, text] of Object.entries(sourcesOf(current))) {
         if (!p.exists(file) || p.read(file) !== text) edit(p, file, text)
       }
