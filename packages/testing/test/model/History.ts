@@ -28,13 +28,14 @@ class History {
   readonly specs: Array<Spec | null>
   readonly sources: Record<string, string> = {}
   variable = "x"
-  target = "s0"
+  target: string
   private readonly memories = new Map<number, Memory>()
 
   constructor(
-    { rules }: Case,
+    { rules, target }: Case,
     private readonly tally: Tally
   ) {
+    this.target = target
     this.specs = rules.map(([draft], rule) => specOf(rule, draft))
     for (const name of sourceNames) this.sources[name] = "a"
     for (const [rule, [, edges]] of rules.entries()) this.sources[listOf(rule)] = this.list(rule, edges)
@@ -151,6 +152,9 @@ class History {
         report.cause ? Cause.pretty(report.cause) : "it succeeded"
       )
       if (report.cause) assert.isEmpty([...Cause.defects(report.cause)], Cause.pretty(report.cause))
+      for (const name of reference.hasCycle ? [] : report.fresh.filter((name) => /^r\d/.test(name))) {
+        assert(reference.results.has(Number(name.slice(1))), `${name} was looked at, though nothing demanded it`)
+      }
       const isComplete = succeeds || (build.keepGoing && !reference.hasCycle)
       for (const [rule, { value }] of reference.results) {
         if (value === undefined || !(succeeds || (isComplete && build.targets.includes(rule)))) continue
@@ -185,7 +189,7 @@ class History {
 
 export const play = (example: Case, tally: Tally) => {
   const history = new History(example, tally)
-  const probe: Probe = { started: [], broken: undefined, midway: () => Effect.void }
+  const probe: Probe = { started: [], broken: undefined, early: () => Effect.void, midway: () => Effect.void }
   const isWatching = example.mode === "watch"
   const { rules, programs } = makeRules(probe, isWatching, example.pooled)
 
@@ -208,10 +212,14 @@ export const play = (example: Case, tally: Tally) => {
     // A watch has one set of options, stays in one process, and reports only when something changed.
     const { jobs, keepGoing, shuffle } = isWatching ? example.rounds[0]! : round
     const force = round.force && !isWatching
-    const trouble = isWatching && /interrupt|crash|full/.test(round.trouble.tag) ? undefined : round.trouble
+    const trouble = isWatching && /interrupt|crash|full|flicker/.test(round.trouble.tag) ? undefined : round.trouble
     yield* TestWorld.write("round", String(index))
     const present = history.specs.flatMap((spec, rule) => (spec ? [rule] : []))
-    const named = isWatching ? [] : round.targets.filter((rule) => present.includes(rule))
+    const named = isWatching
+      ? []
+      : round.targets
+          .map((rule) => (rule < 0 ? history.specs.length - 1 : rule))
+          .filter((rule) => present.includes(rule))
     const ruleOf = ({ rule }: { rule: number }) => rule % history.specs.length
 
     const targets = named.map((rule) => `r${rule}`)
@@ -228,11 +236,22 @@ export const play = (example: Case, tally: Tally) => {
     ).pipe(Effect.zipRight(Effect.yieldNow()))
     probe.started = []
     probe.broken = trouble?.tag === "break" ? ruleOf(trouble) : undefined
+    const save = (path: string, content: string) => Effect.orDie(Effect.provide(history.write(path, content), context))
+    let undo: { readonly rule: number; readonly run: () => Effect.Effect<void> } | undefined
+    probe.early = (rule) => {
+      if (trouble?.tag !== "flicker" || wasSaved) return Effect.void
+      const old = history.sources[trouble.source]
+      if (old === undefined || !history.specs[rule]!.inputs.includes(trouble.source)) return Effect.void
+      wasSaved = true
+      undo = { rule, run: () => save(trouble.source, old) }
+      return save(trouble.source, `${old}'`)
+    }
     probe.midway = (rule) => {
+      if (rule === undo?.rule) return undo.run()
       hasBroken ||= rule === probe.broken
       if (trouble?.tag !== "save" || rule !== ruleOf(trouble) || wasSaved) return moment
       wasSaved = true
-      return Effect.orDie(Effect.provide(history.write(trouble.source, trouble.content), context))
+      return save(trouble.source, trouble.content)
     }
     const onEvent = (event: Build.Event) =>
       Effect.zipRight(

@@ -13,6 +13,7 @@ const content = fc.oneof(often(fc.constantFrom("a", "b", "c"), 15), often(fc.con
 
 /** The link may lead to these rules' outputs, so they do not read it. */
 const linked = [0, 2]
+const target = fc.constantFrom("s0", "s1", ...linked.map(outputOf))
 
 /** A source or the link; or the output of the n-th rule before the one that reads it; or, rarely, of one after it. */
 const edge = fc.oneof(
@@ -21,11 +22,15 @@ const edge = fc.oneof(
   often(fc.integer({ min: 1, max: 3 }), 10),
   often(fc.constantFrom(-1, -2), 2)
 )
-const edges = fc.array(edge, { maxLength: 3 })
+const edges = fc.oneof(
+  often(fc.array(edge, { maxLength: 3 }), 2),
+  // Several built files in a row, where one may decide whether the next is asked for.
+  often(fc.shuffledSubarray<Edge>([1, 2, 3], { minLength: 2 }), 1)
+)
 export type Edge = string | number
 
 const draft = fc.record({
-  kind: fc.constantFrom("static", "depfile", "scanned", "needed", "tracked"),
+  kind: fc.constantFrom("static", "depfile", "scanned", "needed", "tracked", "tracked"),
   inputs: fc.array(edge, { maxLength: 2 }),
   salt: fc.nat(2),
   lossy: oneIn(3),
@@ -66,7 +71,7 @@ const edit = fc.oneof(
   tagged("touch", 2, { source }),
   tagged("relist", 6, { rule, edges }),
   tagged("redefine", 4, { rule, draft }),
-  tagged("relink", 3, { target: fc.constantFrom("s0", "s1", ...linked.map(outputOf)) }),
+  tagged("relink", 3, { target }),
   tagged("clean", 1, { stale: fc.boolean() }),
   tagged("drop", 1, { rule }),
   tagged("set", 2, { value: fc.constantFrom("x", "y") }),
@@ -80,13 +85,15 @@ const trouble = fc.oneof(
   tagged("interrupt", 2, { after: count }),
   tagged("crash", 1, { write: count }),
   tagged("full", 1, { write: count }),
-  tagged("save", 2, { rule, source, content })
+  tagged("save", 2, { rule, source, content }),
+  // A save just before a rule reads, which is undone before the rule ends.
+  tagged("flicker", 2, { source })
 )
 
 const round = fc.record({
   edits: fc.array(edit, { maxLength: 3 }),
-  /** None means all. */
-  targets: fc.oneof(fc.constant([]), fc.array(rule, { maxLength: 2 })),
+  /** None means all, and -1 the last. */
+  targets: fc.oneof(fc.constant([]), fc.constant([-1]), fc.array(rule, { maxLength: 2 })),
   jobs: fc.integer({ min: 1, max: 4 }),
   keepGoing: fc.boolean(),
   force: oneIn(16),
@@ -106,6 +113,7 @@ export const cases = fc.record({
     often(fc.constant("watch"), 3),
     often(fc.constant("plain"), 1)
   ),
+  target,
   cached: oneIn(4),
   pooled: oneIn(3),
   rules: fc.array(fc.tuple(draft, edges), { minLength: 1, maxLength: mostRules }),

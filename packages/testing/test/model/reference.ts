@@ -43,7 +43,7 @@ export const valueFrom = ({ salt, lossy }: Pick<Spec, "salt" | "lossy">, read: R
   String(hash([salt, ...read].join()) % (lossy ? 2 : 999983))
 
 /** A tracked rule stops reading at some values, so that each answer decides whether the next question is asked. */
-export const endsReading = (value: string) => hash(value) % 3 === 0
+export const endsReading = (value: string) => hash(value) % 2 === 0
 
 /** A compiler cannot wait for a header, so a depfile rule reads built files only from earlier rules, ordered first. */
 export const orderOnlyOf = (specs: Project["specs"], rule: number) =>
@@ -109,7 +109,14 @@ export class Reference {
     const allThere = (contents: Array<string | undefined>) => contents.every((it) => it !== undefined && it !== missing)
 
     const ordered = orderOnlyOf(this.project.specs, rule)
-    if (!allThere([...ordered.map((path) => this.content(path)), ...spec.inputs.map(take)])) return failure
+    const orderedAreThere = allThere(ordered.map((path) => this.content(path)))
+    const declared = spec.inputs.map(take)
+    if (!orderedAreThere || !allThere(declared)) {
+      // A dangling link is there until it is read, and a scan comes before that.
+      const others = declared.filter((content, at) => content !== missing || spec.inputs[at] !== link)
+      if (spec.kind === "scanned" && allThere(others)) namesIn(this.content(listOf(rule))!).map(take)
+      return failure
+    }
     if (spec.usesVariable) take("$V")
     if (spec.kind !== "static") {
       const list = this.content(listOf(rule))!

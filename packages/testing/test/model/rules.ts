@@ -23,6 +23,8 @@ export interface Probe {
   /** The steps whose code was started. */
   started: Array<string>
   broken: number | undefined
+  /** Runs before a rule's reading. */
+  early: (rule: number) => Effect.Effect<void>
   /** Runs between a rule's reading and its writing. */
   midway: (rule: number) => Effect.Effect<void>
 }
@@ -46,6 +48,7 @@ export const makeRules = (probe: Probe, isWatching: boolean, isPooled: boolean) 
   const tool: Program = Effect.fnUntraced(function* ({ args, write }) {
     const { rule, spec, ordered } = JSON.parse(args[0]!) as { rule: number; spec: Spec; ordered: Array<string> }
     probe.started.push(`r${rule}`)
+    yield* probe.early(rule)
     const values = [...(yield* Effect.forEach(spec.inputs, contentOf)), ...(spec.usesVariable ? [args[1]!] : [])]
     if (spec.kind === "depfile") {
       const names = namesIn(yield* read(listOf(rule))).filter((it) => isIncludable(it, ordered))
@@ -62,6 +65,7 @@ export const makeRules = (probe: Probe, isWatching: boolean, isPooled: boolean) 
     scanned?: ReadonlyArray<string>
   ) {
     probe.started.push(`r${rule}`)
+    yield* probe.early(rule)
     const values = yield* Effect.forEach(spec.inputs, contentOf)
     if (spec.usesVariable) values.push(yield* Variable.get(variable))
     const names = scanned ?? namesIn(yield* read(listOf(rule)))
