@@ -109,7 +109,6 @@ const own = (root: string, sources: Sources): esbuild.Plugin => ({
     build.onLoad({ filter: /./, namespace: "file" }, async ({ path }) => {
       room -= statSync(path, { throwIfNoEntry: false })?.size ?? 0
       if (room < 0) {
-        sources.digests.set(path, "")
         return failure(
           `${relative(root, path)} takes the script past the limit of ${mostMebibytes} MiB; read data in an action instead`
         )
