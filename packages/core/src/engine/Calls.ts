@@ -130,9 +130,7 @@ const exec = Effect.fnUntraced(function* (
       Effect.zipRight(step.pass.answers.setting(name)),
       Effect.map((value) => value ?? variables.find((variable) => variable.name === name)!.default)
     )
-  yield* execute(step, reads, yield* prepare(step, reads, commandsRecipe(definition, expanded), readVariable), {
-    again: Effect.void
-  })
+  yield* execute(step, reads, yield* prepare(step, reads, commandsRecipe(definition, expanded), readVariable))
 })
 
 const factOfStat = { size: FactKind.Size, modified: FactKind.Modified, status: FactKind.Status } as const
@@ -152,8 +150,8 @@ const makeTracker = (step: Step, reads: Reads, abort: (error: StepError) => Effe
     if (reads.isOwn(path)) return Effect.void
     const file = facts.names.intern(path)
     return reading === "tree"
-      ? reads.trees([file], Role.Discovered)
-      : reads.files(factOfReading[reading], [file], Role.Discovered)
+      ? Effect.gen(() => reads.trees([file], Role.Discovered))
+      : Effect.gen(() => reads.files(factOfReading[reading], [file], Role.Discovered))
   }
   return {
     isolated: true,
@@ -166,7 +164,7 @@ const makeTracker = (step: Step, reads: Reads, abort: (error: StepError) => Effe
     madeTemporary: (path) => void step.temporaries.push(path),
     config: (path, children) =>
       guarded(() => reads.question(children ? FactKind.ConfigChildren : FactKind.Config, JSON.stringify(path))),
-    program: (name, cwd, searchPath) => guarded(() => reads.program(name, cwd, searchPath)),
+    program: (name, cwd, searchPath) => guarded(() => Effect.gen(() => reads.program(name, cwd, searchPath))),
     witness: (use) => witness(step, reads, use, (notes) => makeTracker(step, notes, abort)),
     step: {
       need: (dependencies) =>

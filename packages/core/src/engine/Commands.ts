@@ -10,7 +10,7 @@ import type { RemoteRunnerService } from "../services/RemoteRunner.js"
 import type { Ending, RunResult } from "../services/Runner.js"
 import type { Reads } from "./Reads.js"
 import { remoteInputs, sharedStep } from "./Sharing.js"
-import { placeOf, type Step, type StepError } from "./Step.js"
+import { placeOf, type Step, type StepError, type Work } from "./Step.js"
 
 /** Commands with their variables filled in. */
 export interface Prepared {
@@ -135,7 +135,7 @@ const runHere = (step: Step, { recipe, argvs, env }: Prepared): Effect.Effect<vo
     current = argv
     return Effect.flatMap(runner.run({ argv, ...where }), (result) => accept(step, argv, result))
   }
-  const all = Effect.forEach(argvs, run, { discard: true })
+  const all = argvs.length === 1 ? run(current) : Effect.forEach(argvs, run, { discard: true })
   const { timeoutMillis } = recipe
   if (timeoutMillis === undefined) return all
   const how = {
@@ -196,7 +196,7 @@ const takeDepfile = Effect.fnUntraced(function* (
 export interface Execution {
   readonly remote?: RemoteRunnerService | undefined
   /** Readies the outputs for a second run. */
-  readonly again: Effect.Effect<void, StepError>
+  readonly again?: () => Work<void>
 }
 
 /** Runs the commands, and says whether they ran remotely. */
@@ -204,15 +204,15 @@ export const execute = Effect.fnUntraced(function* (
   step: Step,
   reads: Reads,
   prepared: Prepared,
-  { remote, again }: Execution
+  { remote, again }: Execution = {}
 ): Effect.fn.Return<boolean, StepError> {
   const { world, facts, graph, endings } = step.pass
   const { depfiles = [], cwd = "." } = prepared.recipe
-  const run = Effect.gen(function* () {
-    const wasRemote = remote !== undefined && (yield* runRemotely(step, reads, prepared, remote))
-    if (!wasRemote) yield* runHere(step, prepared)
-    return wasRemote
-  })
+  const here = Effect.suspend(() => Effect.as(runHere(step, prepared), false))
+  const run = remote
+    ? Effect.flatMap(runRemotely(step, reads, prepared, remote), (ran) => (ran ? Effect.succeed(true) : here))
+    : here
+  if (depfiles.length === 0) return yield* run
   for (;;) {
     for (const path of depfiles) {
       const absolute = Paths.join(world.root, path)
@@ -221,14 +221,13 @@ export const execute = Effect.fnUntraced(function* (
         Effect.mapError((cause) => new FileError({ ...placeOf(step), path, cause }))
       )
     }
-    const confirm = depfiles.length > 0 ? yield* reads.watchUnknown() : undefined
+    const confirm = yield* reads.watchUnknown()
     const endedBefore = endings.size
     const wasRemote = yield* Effect.onError(run, () =>
       Effect.ignore(
         Effect.forEach(depfiles, (path) => world.disk.remove(Paths.join(world.root, path), { force: true }))
       )
     )
-    if (confirm === undefined) return wasRemote
 
     const reported = (yield* Effect.forEach(depfiles, (path) => takeDepfile(step, path, cwd))).flat()
     const named = new Set(reported.filter((path) => !reads.isOwn(path)).map((path) => facts.names.intern(path)))
@@ -248,6 +247,6 @@ export const execute = Effect.fnUntraced(function* (
       return wasRemote
     }
     // The commands read a generated file before it was up to date, which nothing had told the scheduler.
-    yield* again
+    if (again) yield* again()
   }
 })

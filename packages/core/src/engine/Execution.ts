@@ -18,7 +18,7 @@ import { type RunDetail, settingsOf, showRecipe } from "./Explanation.js"
 import { Outputs } from "./Outputs.js"
 import { Reads } from "./Reads.js"
 import { Sharing } from "./Sharing.js"
-import { placeOf, type Step } from "./Step.js"
+import { placeOf, type Step, type Work } from "./Step.js"
 
 /** The remote executor that is to run a recipe, if any. */
 export const remoteFor = (
@@ -47,7 +47,7 @@ export class Execution {
   }
 
   /** Notes the declared inputs and what the rule's scan found, and gives the scan's value. */
-  private readonly noteInputs: Effect.Effect<string, unknown> = Effect.gen(this, function* () {
+  private *noteInputs(): Work<string, unknown> {
     const { step, reads } = this
     const { graph, store, observer } = step.pass
     const inputs = [...graph.inputs(step.job.step)]
@@ -59,7 +59,7 @@ export class Execution {
     const result: ScanResult = JSON.parse(store.trace(scan)!.detail<RunDetail>().value!)
     yield* need(step, reads, result)
     return result.value
-  })
+  }
 
   private write({ content, executable }: Plan.Write): Effect.Effect<void, FileError> {
     const { disk, root } = this.step.pass.world
@@ -96,10 +96,10 @@ export class Execution {
     return pass.save
   }
 
-  private readonly attempt: Effect.Effect<void, unknown> = Effect.gen(this, function* () {
+  private *attempt(): Work<void, unknown> {
     const { step, reads, outputs, recipe } = this
     const { world, observer, graph } = step.pass
-    const scanned = yield* this.noteInputs
+    const scanned = yield* this.noteInputs()
     if (recipe === undefined) return
     const prepared =
       recipe._tag === "Commands" ? yield* prepare(step, reads, recipe, planVariables(step, reads)) : undefined
@@ -107,26 +107,26 @@ export class Execution {
     const isShared = !step.rule.uncached && !graph.is(step.job.step, StepFlag.Always) && recipe._tag !== "Write"
     let sharing = world.cache && isShared ? new Sharing(world.cache, step, reads, remote?.platform ?? "") : undefined
 
-    yield* outputs.clear
-    const answer = sharing && this.reason._tag !== "Forced" ? yield* sharing.restore : undefined
+    yield* outputs.clear()
+    const answer = sharing && this.reason._tag !== "Forced" ? yield* sharing.restore() : undefined
     if (answer?._tag === "Hit") {
       this.wasRestored = true
       this.value = answer.value
       step.capture.add(answer.output)
     } else {
       this.cacheMiss = answer?.why
-      if (answer) yield* outputs.clear
+      if (answer) yield* outputs.clear()
       if (recipe._tag === "Write") yield* this.write(recipe)
       else if (recipe._tag === "Call") this.value = JSON.stringify(yield* runCall(step, reads, recipe, scanned))
-      else if (!(yield* execute(step, reads, prepared!, { remote, again: outputs.clear })) && remote?.platform)
+      else if (!(yield* execute(step, reads, prepared!, { remote, again: () => outputs.clear() })) && remote?.platform)
         sharing = undefined
     }
-    yield* outputs.check
+    yield* outputs.check()
     const written = yield* observer.ask(outputs.written(true))
     if (!this.wasRestored) yield* observer.ask(reads.confirm())
     yield* this.commit(written, false)
     if (sharing && !this.wasRestored) yield* sharing.save(written, this.value)
-  })
+  }
 
   /** Whether one of these files is a source that the step reads, and was saved since the step began. */
   isMadeObsoleteBy(files: ReadonlyArray<number>): Effect.Effect<boolean, BuildError> {
@@ -134,10 +134,13 @@ export class Execution {
   }
 
   /** An interrupted step records nothing. A failed one records what it read and left, for `clean` and for watching. */
-  readonly run: Effect.Effect<void, unknown> = Effect.onExit(this.attempt, (exit) => {
-    const released = this.outputs.release(Exit.isSuccess(exit))
-    if (Exit.isSuccess(exit) || Cause.isInterruptedOnly(exit.cause)) return released
-    const written = this.step.pass.observer.ask(this.outputs.written(false))
-    return Effect.zipRight(released, Effect.ignore(Effect.flatMap(written, (facts) => this.commit(facts, true))))
-  })
+  readonly run: Effect.Effect<void, unknown> = Effect.onExit(
+    Effect.gen(() => this.attempt()),
+    (exit) => {
+      const released = this.outputs.release(Exit.isSuccess(exit))
+      if (Exit.isSuccess(exit) || Cause.isInterruptedOnly(exit.cause)) return released
+      const written = this.step.pass.observer.ask(this.outputs.written(false))
+      return Effect.zipRight(released, Effect.ignore(Effect.flatMap(written, (facts) => this.commit(facts, true))))
+    }
+  )
 }

@@ -18,6 +18,16 @@ const coarsestTickMillis = 2000
 const mostTouches = 2000
 const nothing = new Uint8Array(0)
 
+/** Up to `few` items take turns, since fibers would cost more than they save. */
+const forAll = <A, E>(
+  items: ReadonlyArray<A>,
+  few: number,
+  handle: (item: A) => Effect.Effect<void, E>
+): Effect.Effect<void, E> =>
+  items.length > few
+    ? Effect.forEach(items, handle, { concurrency: 8, discard: true })
+    : items.reduce((before: Effect.Effect<void, E>, item) => Effect.zipRight(before, handle(item)), Effect.void)
+
 export class Observer {
   /** Answers questions. Whoever knows the Plan sets it. */
   answer: (question: Question) => Effect.Effect<Value, BuildError> = () => Effect.dieMessage("no answers are set")
@@ -102,13 +112,11 @@ export class Observer {
     const paths = stamps.map((file) => facts.names.at(file))
     const stamping = Effect.map(this.disk.stamps(facts.root, paths), (taken) => facts.putStamps(stamps, taken))
     if (digests.length + questions.length === 0) return stamping
-    const answer = (question: Question) => Effect.map(this.answer(question), (value) => facts.answer(question, value))
-    const inBatches = (count: number) => ({ concurrency: count > 8 ? 8 : 1, discard: true }) as const
-    return Effect.gen(this, function* () {
-      if (stamps.length > 0) yield* stamping
-      yield* Effect.forEach(digests, (file) => Effect.suspend(() => this.digest(file)), inBatches(digests.length))
-      yield* Effect.forEach(questions, answer, { concurrency: questions.length > 1 ? 8 : 1, discard: true })
-    })
+    const answer = (question: Question): Effect.Effect<void, BuildError> =>
+      Effect.suspend(() => Effect.map(this.answer(question), (value) => facts.answer(question, value)))
+    const hashing = forAll(digests, 8, (file) => Effect.suspend(() => this.digest(file)))
+    const answering = forAll(questions, 1, answer)
+    return Effect.zipRight(stamps.length > 0 ? Effect.zipRight(stamping, hashing) : hashing, answering)
   }
 
   /** Runs an inquiry to its end. */

@@ -9,7 +9,7 @@ import { FileType } from "../kernel/Stamps.js"
 import { type Fact, FactKind, Role } from "../kernel/Trace.js"
 import { claimsOf, Sources } from "../plan/Sources.js"
 import { foreignIn, inState, isRealDirectory, markRepositoryFree, ownershipMarker } from "./Provenance.js"
-import { placeOf, type Step } from "./Step.js"
+import { placeOf, type Step, type Work } from "./Step.js"
 
 export const forgetTree = (facts: Facts, path: string): void => {
   for (const file of [facts.names.intern(path), ...facts.below(path)]) facts.forget(file)
@@ -73,7 +73,7 @@ export class Outputs {
   }
 
   /** Removes the old outputs, so that a command which appends or merges gives what it would in a clean build. */
-  readonly clear: Effect.Effect<void, BuildError> = Effect.gen(this, function* () {
+  *clear(): Work<void> {
     const { pass, rule, previous, outputs } = this.step
     const { facts, world } = pass
     const { disk } = world
@@ -102,7 +102,7 @@ export class Outputs {
       }
       yield* this.makeDirectory(this.isDirectory(path) ? path : Paths.parent(path))
     }
-  })
+  }
 
   private isThere(absolute: string): Effect.Effect<boolean> {
     const stamping = this.step.pass.world.disk.stamps("/", [absolute])
@@ -152,7 +152,7 @@ export class Outputs {
   }
 
   /** Fails unless every output is there, and is what it was declared to be. */
-  readonly check: Effect.Effect<void, BuildError> = Effect.gen(this, function* () {
+  *check(): Work<void> {
     const { facts, observer } = this.step.pass
     const files = this.forget()
     yield* observer.ask(Inquiry.stamps(facts, files))
@@ -168,7 +168,7 @@ export class Outputs {
       if (!this.step.rule.fetch || type === FileType.Missing)
         yield* new OutputNotWritten({ ...placeOf(this.step), path, expected })
     }
-  });
+  }
 
   /** The facts about what the step wrote: each output and everything inside one, parents first. Links are not followed. */
   *written(succeeded: boolean): Inquiry.Inquiry<Array<Fact>> {

@@ -11,7 +11,7 @@ import { type Fact, FactKind, factKey, Role, unsettled, type Value } from "../ke
 import { sameWords } from "../kernel/Words.js"
 import { nearest } from "../Wording.js"
 import { outputsBelow } from "./Answers.js"
-import { placeOf, type Step, type StepError, waitFor } from "./Step.js"
+import { placeOf, type Step, type StepError, type Work, waitFor } from "./Step.js"
 
 interface Noted extends Fact {
   value: Value
@@ -109,23 +109,21 @@ export class Reads {
   }
 
   /** Builds the files, and notes one kind of fact about each as it is then. */
-  files(kind: FactKind, wanted: ReadonlyArray<number>, role: Role): Effect.Effect<void, StepError> {
+  *files(kind: FactKind, wanted: ReadonlyArray<number>, role: Role): Work<void> {
     const { facts, observer } = this.step.pass
-    return Effect.gen(this, function* () {
-      const files = wanted.filter((file) => !this.noted.has(factKey(kind, file)))
-      if (files.length === 0) return
-      yield* waitFor(this.step, this.unbuilt(files))
-      for (const file of files) facts.recheck(file)
-      for (const file of kind === FactKind.Link ? [] : yield* observer.ask(this.indirect(files))) {
-        const real = yield* this.route(file)
-        const key = facts.names.at(real)
-        facts.recheck(real)
-        facts.recheck(file)
-        if (real !== file && !Paths.isOutside(key) && !this.isOwn(key))
-          yield* observer.ask(this.note(kind, [real], Role.Discovered))
-      }
-      yield* observer.ask(this.note(kind, files, role))
-    })
+    const files = wanted.filter((file) => !this.noted.has(factKey(kind, file)))
+    if (files.length === 0) return
+    yield* waitFor(this.step, this.unbuilt(files))
+    for (const file of files) facts.recheck(file)
+    for (const file of kind === FactKind.Link ? [] : yield* observer.ask(this.indirect(files))) {
+      const real = yield* this.route(file)
+      const key = facts.names.at(real)
+      facts.recheck(real)
+      facts.recheck(file)
+      if (real !== file && !Paths.isOutside(key) && !this.isOwn(key))
+        yield* observer.ask(this.note(kind, [real], Role.Discovered))
+    }
+    yield* observer.ask(this.note(kind, files, role))
   }
 
   /** Outputs are known by their real names, so a link to a directory that holds some counts as that directory. */
@@ -163,79 +161,74 @@ export class Reads {
   }
 
   /** Notes the content of files, and of directories with everything below them. */
-  trees(tops: ReadonlyArray<number>, roleOfTops: Role): Effect.Effect<void, StepError> {
+  *trees(tops: ReadonlyArray<number>, roleOfTops: Role): Work<void> {
     const { facts, observer, graph } = this.step.pass
-    return Effect.gen(this, function* () {
-      const entered = new Set<string>()
-      let role = roleOfTops
-      for (let level = tops; level.length > 0; ) {
-        yield* waitFor(this.step, this.unbuilt(level))
+    const entered = new Set<string>()
+    let role = roleOfTops
+    for (let level = tops; level.length > 0; ) {
+      yield* waitFor(this.step, this.unbuilt(level))
+      yield* observer.ask(Inquiry.stamps(facts, level))
+      if (level.some((file) => facts.type(file) === FileType.Directory)) {
+        const placed = yield* Effect.forEach(level, (file) => this.placed(file))
+        // The Plan has no edges to what is built behind a link, so the judge must not take that as built already.
+        if (placed.some((file, index) => file !== level[index])) role = Role.Discovered
+        level = placed
         yield* observer.ask(Inquiry.stamps(facts, level))
-        if (level.some((file) => facts.type(file) === FileType.Directory)) {
-          const placed = yield* Effect.forEach(level, (file) => this.placed(file))
-          // The Plan has no edges to what is built behind a link, so the judge must not take that as built already.
-          if (placed.some((file, index) => file !== level[index])) role = Role.Discovered
-          level = placed
-          yield* observer.ask(Inquiry.stamps(facts, level))
-        }
-        const holdsOutputs = (file: number): boolean =>
-          (facts.type(file) === FileType.Directory || facts.type(file) === FileType.Missing) &&
-          graph.holdsOutputs(facts.names.at(file))
-        yield* this.files(
-          FactKind.Content,
-          level.filter((file) => !holdsOutputs(file)),
-          role
-        )
-        const next: Array<number> = []
-        for (const directory of level.filter((file) => holdsOutputs(file) || facts.type(file) === FileType.Directory)) {
-          const path = facts.names.at(directory)
-          const real = yield* observer.ask(Inquiry.realPath(facts, path, true))
-          if (entered.has(real)) continue
-          entered.add(real)
-          const built = outputsBelow(this.step.pass, graph, path).filter((file) => !this.isOwn(facts.names.at(file)))
-          yield* this.files(FactKind.Content, built, role)
-          facts.recheck(directory)
-          for (const name of yield* this.list(path, role)) next.push(facts.names.intern(Paths.join(path, name)))
-        }
-        level = next
       }
-    })
+      const holdsOutputs = (file: number): boolean =>
+        (facts.type(file) === FileType.Directory || facts.type(file) === FileType.Missing) &&
+        graph.holdsOutputs(facts.names.at(file))
+      yield* this.files(
+        FactKind.Content,
+        level.filter((file) => !holdsOutputs(file)),
+        role
+      )
+      const next: Array<number> = []
+      for (const directory of level.filter((file) => holdsOutputs(file) || facts.type(file) === FileType.Directory)) {
+        const path = facts.names.at(directory)
+        const real = yield* observer.ask(Inquiry.realPath(facts, path, true))
+        if (entered.has(real)) continue
+        entered.add(real)
+        const built = outputsBelow(this.step.pass, graph, path).filter((file) => !this.isOwn(facts.names.at(file)))
+        yield* this.files(FactKind.Content, built, role)
+        facts.recheck(directory)
+        for (const name of yield* this.list(path, role)) next.push(facts.names.intern(Paths.join(path, name)))
+      }
+      level = next
+    }
   }
 
   /** Fails unless each of the files is there. */
-  require(files: ReadonlyArray<number>): Effect.Effect<void, StepError> {
+  *require(files: ReadonlyArray<number>): Work<void> {
     const { facts, observer, graph } = this.step.pass
-    return Effect.gen(this, function* () {
-      yield* observer.ask(Inquiry.stamps(facts, files))
-      const missing = files.find((file) => facts.type(file) === FileType.Missing && facts.link(file) === undefined)
-      if (missing === undefined) return
-      const path = facts.names.at(missing)
-      const directory = Paths.parent(path)
-      const [siblings] = yield* observer.ask(Inquiry.listings(facts, [facts.names.intern(directory)]))
-      const outputs = graph
-        .ruleSteps()
-        .flatMap((step) => Array.from(graph.outputs(step), (file) => facts.names.at(file)))
-      const candidates = [
-        ...outputs.filter((output) => !this.isOwn(output)),
-        ...siblings!.map((name) => Paths.join(directory, name))
-      ]
-      yield* new MissingInput({ ...placeOf(this.step), path, suggestion: nearest(path, candidates) })
-    })
+    yield* observer.ask(Inquiry.stamps(facts, files))
+    const missing = files.find((file) => facts.type(file) === FileType.Missing && facts.link(file) === undefined)
+    if (missing === undefined) return
+    const path = facts.names.at(missing)
+    const directory = Paths.parent(path)
+    const [siblings] = yield* observer.ask(Inquiry.listings(facts, [facts.names.intern(directory)]))
+    const outputs = graph.ruleSteps().flatMap((step) => Array.from(graph.outputs(step), (file) => facts.names.at(file)))
+    const candidates = [
+      ...outputs.filter((output) => !this.isOwn(output)),
+      ...siblings!.map((name) => Paths.join(directory, name))
+    ]
+    yield* new MissingInput({ ...placeOf(this.step), path, suggestion: nearest(path, candidates) })
   }
 
   /** Notes the executable that a program's name means, building it if a rule does. */
-  program(name: string, cwd: string, searchPath: string | undefined): Effect.Effect<void, StepError> {
+  *program(name: string, cwd: string, searchPath: string | undefined): Work<void> {
     const { facts, graph, world } = this.step.pass
     if (name.includes("/")) {
       const path = Paths.key(world.root, Paths.join(cwd, name))
-
-      if (this.isOwn(path)) return Effect.void
-      return this.files(FactKind.Content, [facts.names.intern(path)], Role.Discovered)
+      if (!this.isOwn(path)) yield* this.files(FactKind.Content, [facts.names.intern(path)], Role.Discovered)
+      return
     }
     const key = toolKey(name, cwd, searchPath)
-    const built =
-      searchPath === undefined ? [] : toolCandidates(facts, key, undefined).filter((file) => graph.producer(file) >= 0)
-    return Effect.zipRight(this.files(FactKind.Content, built, Role.Discovered), this.question(FactKind.Tool, key))
+    if (searchPath !== undefined) {
+      const built = toolCandidates(facts, key, undefined).filter((file) => graph.producer(file) >= 0)
+      yield* this.files(FactKind.Content, built, Role.Discovered)
+    }
+    yield* this.question(FactKind.Tool, key)
   }
 
   private unsettle(fact: Noted): void {
@@ -244,7 +237,7 @@ export class Reads {
 
   /** Has the step run again in the next build, unless a noted fact has the value that its outputs came from. */
   unsettleUnless(kind: FactKind, name: number, isExpected: (value: Value) => boolean): void {
-    const fact = this.noted.get(name * 16 + kind)!
+    const fact = this.noted.get(factKey(kind, name))!
     if (!isExpected(fact.value)) this.unsettle(fact)
   }
 

@@ -16,7 +16,7 @@ import type {
   TreeEntry
 } from "../services/ResultCache.js"
 import { Reads } from "./Reads.js"
-import { type Step, type StepError, waitFor } from "./Step.js"
+import { type Step, type StepError, type Work, waitFor } from "./Step.js"
 
 /** Part of every key. It changes only if the meaning of a key does. */
 const keyVersion = 1
@@ -124,6 +124,7 @@ export class Sharing {
 
   /** Like the judge, it looks first at what needs nothing built. */
   private verify(shared: ReadonlyArray<SharedFact>): Effect.Effect<string | undefined> {
+    if (shared.length === 0) return Effect.succeed(undefined)
     return Effect.gen(this, function* () {
       if (!shared.every(isWellFormed)) return "its list of dependencies is malformed"
       let different = yield* this.firstDifferent(shared.filter((fact) => this.source(fact) < 0))
@@ -140,7 +141,7 @@ export class Sharing {
   }
 
   /** After a hit, the outputs are in place and what the cached run discovered is noted. */
-  readonly restore: Effect.Effect<CacheAnswer, StepError> = Effect.gen(this, function* () {
+  *restore(): Work<CacheAnswer> {
     const { facts, observer } = this.step.pass
     const answer = yield* this.cache.restore(this.query)
     if (this.trouble) return yield* Effect.fail(this.trouble)
@@ -151,7 +152,7 @@ export class Sharing {
       this.reads.unsettleUnless(kind as FactKind, name, (noted) => hex(bytesOf(noted)) === value)
     }
     return answer
-  })
+  }
 
   save(written: ReadonlyArray<Fact>, value: string | undefined): Effect.Effect<void> {
     const { facts } = this.step.pass

@@ -30,6 +30,12 @@ export class Blocked {
 
 export type StepError = BuildError | Blocked
 
+/**
+ * The body of an `Effect.gen`, written as a method. V8 builds a prototype for each `function*` expression that it
+ * evaluates, which costs more than most of these take to run, so what every step goes through is declared once.
+ */
+export type Work<A, E = StepError> = Effect.fn.Return<A, E>
+
 export interface Step {
   readonly pass: Pass
   readonly job: Job
