@@ -65,7 +65,8 @@ export const wide = (size: number): Graph => ({
     Rules.add(\`cp \${src.name}\`, cmd\`cp \${src} \${output(\`out/\${src.name.slice(0, 4)}/\${src.name}\`)}\`))
   for (let level = 1; parts.length > 1; level++) {
     const last = parts.length <= 100
-    parts = yield* Effect.forEach(Array.chunksOf(parts, 100), (group, index) =>
+    const groups = Array.makeBy(Math.ceil(parts.length / 100), (index) => parts.slice(100 * index, 100 * index + 100))
+    parts = yield* Effect.forEach(groups, (group, index) =>
       Rules.add(\`cat \${level}.\${index}\`, sh\`cat \${group} > \${output(last ? "out/all" : \`out/join\${level}/\${index}\`)}\`))
   }`,
   isBuilt: (directory) => {

@@ -2,7 +2,7 @@
 import { writeSync } from "node:fs"
 import { relative, resolve } from "node:path"
 import { checkNoOp, Graph, type HeadStart, Paths, readStore, storeFile } from "@mortise/core/kernel"
-import { isLocked, syncDisk } from "@mortise/node/kernel"
+import { checking, isLocked, syncDisk } from "@mortise/node/kernel"
 import { candidates, completeRequest } from "./arguments/completion.js"
 import type { FlagName } from "./arguments/grammar.js"
 import { help } from "./arguments/help.js"
@@ -56,7 +56,7 @@ const start = (typed: CommandLine): void => {
   let headStart: HeadStart | undefined
   if (isPlainBuild(line) && !isLocked(Paths.join(root, Paths.stateDirectory))) {
     const { operands: targets, variables } = line
-    const answer = checkNoOp(syncDisk, { root, identity, targets, variables, environment: process.env })
+    const answer = checking((disk) => checkNoOp(disk, { root, identity, targets, variables, environment: process.env }))
     if (answer._tag === "UpToDate") {
       const lists = { ran: [], restored: [], failed: [] }
       const finished = { ok: true, ...lists, fresh: answer.rules, durationMillis: Math.round(process.uptime() * 1000) }

@@ -52,7 +52,30 @@ it("sheds replaced records and unused names when it is rewritten", () => {
   const store = new Store(sample().bytes)
   store.forgetTrace(store.names.find("é\udc80"))
   const rewritten = new Store(store.takeFile([]))
-  expect([contents(rewritten), rewritten.names.all]).toEqual([{ a: [2] }, ["a", ""]])
+  const { names } = rewritten
+  expect([contents(rewritten), names.size, names.at(0), names.at(1)]).toEqual([{ a: [2] }, 2, "a", ""])
+})
+
+it("gives each name one id, before and after it is stored", () => {
+  const name = FastCheck.oneof(FastCheck.string16bits({ minLength: 1 }), FastCheck.constantFrom("\ud83d", "\ude00"))
+  FastCheck.assert(
+    FastCheck.property(FastCheck.array(FastCheck.array(name, { maxLength: 99, size: "max" })), (rounds) => {
+      const ids = new Map()
+      let bytes = new Store().takeFile()
+      for (const round of rounds) {
+        const store = new Store(bytes)
+        for (const each of round) {
+          expect(store.names.find(each)).toBe(ids.get(each) ?? -1)
+          ids.set(each, ids.get(each) ?? ids.size)
+          expect(store.names.intern(each)).toBe(ids.get(each))
+        }
+        bytes = concatBytes([bytes, store.takeFrame()])
+      }
+      const { names } = new Store(bytes)
+      expect([...ids].map(([each, id]) => [names.at(id), names.find(each)])).toEqual([...ids])
+    }),
+    { seed: 1, numRuns: 30 }
+  )
 })
 
 inWorld("stays small over many builds, and is not written by a no-op", {}, function* () {

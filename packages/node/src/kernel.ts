@@ -2,5 +2,5 @@
 export { isLocked } from "./kernel/Claim.js"
 export { hash } from "./kernel/Hash.js"
 export { stampsSync } from "./kernel/Stamps.js"
-export { syncDisk } from "./kernel/SyncDisk.js"
+export { checking, syncDisk } from "./kernel/SyncDisk.js"
 export { systemPath } from "./kernel/System.js"

@@ -3,12 +3,12 @@ import { createHash } from "node:crypto"
 import * as fs from "node:fs"
 import { availableParallelism } from "node:os"
 import { Disk, FileType, Stamp, type Stamps } from "@mortise/core/engine"
-import { hash, stampsSync, systemPath } from "@mortise/node/kernel"
+import { checking, hash, stampsSync, systemPath } from "@mortise/node/kernel"
 import { Effect } from "effect"
 import { describe, expect, it } from "vitest"
 import { bigFile } from "../src/Digest.js"
 import { manyPaths } from "../src/kernel/Stamps.js"
-import { batchSize, StampThread } from "../src/kernel/StampThread.js"
+import { batchSize, listOf, StampThread } from "../src/kernel/StampThread.js"
 import * as NodeDisk from "../src/NodeDisk.js"
 import { childProgram, scratch } from "./support.js"
 
@@ -86,7 +86,7 @@ describe("stamps", () => {
     const paths = [...Array(batchSize).fill("file"), "\udce9"]
     // A claim stops the thread, so each try gives a new one more time.
     for (let wait = 50; wait < 30_000; wait *= 2) {
-      const share = StampThread.start()!.share(`${root}/`, paths)
+      const share = StampThread.start()!.share(`${root}/`, listOf(paths))
       const values = new Float64Array(paths.length * Stamp.width)
       await run(Effect.sleep(wait))
       if (!share.claim(0, batchSize, values)) continue
@@ -95,6 +95,38 @@ describe("stamps", () => {
       return
     }
     expect.unreachable()
+  })
+
+  it.runIf(availableParallelism() > 1)("are right whatever list was guessed, and none outlives its check", () => {
+    const { root } = menagerie()
+    const store = `${root}/state`
+    fs.writeFileSync(store, new Uint8Array(4 << 20))
+    const many = (name) => Array(9 * batchSize).fill(`${root}/${name}`)
+    const sizes = (paths) => {
+      const { values } = stampsSync(process.cwd(), paths)
+      return [...new Set(values.filter((_, at) => at % Stamp.width === Stamp.size))]
+    }
+    const afterGuess = (check) =>
+      checking((disk) => {
+        disk.beforeStore(store)
+        // A head start, so that the thread's stamps are the ones on offer.
+        Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 300)
+        return check()
+      })
+    for (const [name, size] of [
+      ["file", 5],
+      ["file", 5],
+      ["tool", 0],
+      ["file", 5]
+    ]) {
+      expect(afterGuess(() => sizes(many(name)))).toEqual([size])
+      expect(fs.readFileSync(`${store}.paths`, "utf8")).toContain(`${root}/${name}`)
+    }
+    afterGuess(() => {})
+    fs.writeFileSync(`${root}/file`, "longer")
+    expect(sizes(many("file"))).toEqual([6])
+    fs.writeFileSync(`${store}.paths`, "mortise paths 1 99999999999\0\0x")
+    expect(afterGuess(() => sizes(many("file")))).toEqual([6])
   })
 })
 

@@ -1,7 +1,7 @@
 /** The `mortise-ninja` program. What can be answered without Effect is answered here: above all, a no-op build. */
 import { Paths } from "@mortise/core/kernel"
 import { type Found, findStored, isUpToDate, ninjaVersion, stateDirectory } from "@mortise/ninja/kernel"
-import { isLocked, syncDisk } from "@mortise/node/kernel"
+import { checking, isLocked, syncDisk } from "@mortise/node/kernel"
 import { launch } from "../launch/launch.js"
 import { type Arguments, type Notice, parseArguments } from "./arguments.js"
 import type * as Main from "./main.js"
@@ -33,9 +33,14 @@ const start = (args: Arguments): Notice | undefined => {
     return { text: `ninja: fatal: chdir to '${directory ?? "."}' - ${reason}\n`, stream: "stderr", status: 1 }
   }
   const place = { disk: syncDisk, root: process.cwd(), file: args.file }
-  const found = tool === undefined ? findStored(place) : undefined
-  if (found !== undefined && !args.debug.has("explain") && isIdle(place.root, found, args.targets))
-    inform("no work to do.")
+  const [found, isDone] = checking((disk) => {
+    const found = tool === undefined ? findStored({ ...place, disk }) : undefined
+    return [
+      found,
+      found !== undefined && !args.debug.has("explain") && isIdle(place.root, found, args.targets)
+    ] as const
+  })
+  if (isDone) inform("no work to do.")
   else launch<typeof Main>("mortise-ninja").main(args, place, found)
   return undefined
 }

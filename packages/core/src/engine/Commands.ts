@@ -129,7 +129,7 @@ const accept = (
 
 const runHere = (step: Step, { recipe, argvs, env }: Prepared): Effect.Effect<void, CommandFailed> => {
   const { runner, root, environment } = step.pass.world
-  const where = { cwd: Paths.join(root, recipe.cwd ?? "."), env: { ...environment, ...env } }
+  const where = { cwd: Paths.join(root, recipe.cwd ?? "."), env: recipe.env ? { ...environment, ...env } : environment }
   let current = argvs[0]!
   const run = (argv: ReadonlyArray<string>): Effect.Effect<void, CommandFailed> => {
     current = argv

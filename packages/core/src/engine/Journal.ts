@@ -84,7 +84,7 @@ export class Journal {
     return this.isCompacted
   }
 
-  /** Saves, and compacts the file if it is mostly waste. */
+  /** Saves, and compacts the file if it holds much waste. */
   readonly close: Effect.Effect<void, StateError> = Effect.suspend(() => {
     if (!this.store.isWasteful && !this.mustCompact) return this.save
     this.isCompacted = true

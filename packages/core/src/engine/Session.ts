@@ -77,6 +77,7 @@ export class Session {
   private readonly tracked: RunTracked
   readonly planner: Planner
   private isUsed = false
+  private headStart: HeadStart | undefined
 
   private constructor(
     readonly world: World,
@@ -85,6 +86,7 @@ export class Session {
     scope: Scope
   ) {
     this.emit = options.onEvent ?? (() => Effect.void)
+    this.headStart = options.headStart
     this.tracked = makeTracked(world)
     this.planner = new Planner(script, this.tracked, scope, (reason) => this.emit({ _tag: "Planning", reason }))
     this.withWorkspace = makeWorkspace(world, {
@@ -111,7 +113,10 @@ export class Session {
   /** What an earlier use learnt of the files may be untrue by now. */
   private withFreshEyes<A>(use: (workspace: Workspace) => Effect.Effect<A, unknown>): Effect.Effect<A, unknown> {
     return this.withWorkspace((workspace) => {
-      if (this.isUsed) workspace.facts.forgetAll()
+      if (this.isUsed) {
+        workspace.facts.forgetAll()
+        this.headStart = undefined
+      }
       this.isUsed = true
       return use(workspace)
     })
@@ -132,6 +137,13 @@ export class Session {
     )
   }
 
+  /** `Done` for the steps that the check before this build found fresh, if it went by the same graph and facts. */
+  private firstStatus({ facts }: Workspace, { words, size }: Graph, { force, only }: BuildRequest): Uint8Array {
+    const progress = this.headStart?.facts === facts && !force && !only ? this.headStart.progress : undefined
+    const isSame = progress?.words.buffer === words.buffer && progress.words.byteOffset === words.byteOffset
+    return isSame ? progress.status : new Uint8Array(size)
+  }
+
   private passes(
     workspace: Workspace,
     build: ScriptBuild,
@@ -145,7 +157,8 @@ export class Session {
     const begin = (planned: Planned, isReusable: boolean) => {
       const answers = new Answers(workspace, planned, this.tracked, scope)
       workspace.observer.answer = answers.answer
-      const status = watching?.statusFor(planned, isReusable) ?? Effect.succeed(new Uint8Array(planned.graph.size))
+      const status =
+        watching?.statusFor(planned, isReusable) ?? Effect.succeed(this.firstStatus(workspace, planned.graph, request))
       return Effect.map(status, (status) => ({ answers, shared: { status, onLooked: watching?.onLooked } }))
     }
     return Effect.gen(this, function* () {

@@ -105,7 +105,7 @@ export class Sharing {
     const own = graph.is(step.job.step, StepFlag.Scan) ? scan : recipe
     const key = JSON.stringify([keyVersion, world.host.platform, worker, inputs, step.outputs, directories, own, keyed])
     this.knownBefore = known.length
-    this.query = { ...sharedStep(step), key: hex(facts.hash(key)), verify: (shared) => this.verify(shared) }
+    this.query = { key: hex(facts.hash(key)), verify: (shared) => this.verify(shared), ...sharedStep(step) }
   }
 
   private source({ kind, key }: SharedFact): number {

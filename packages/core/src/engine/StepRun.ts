@@ -101,9 +101,9 @@ export const runStep = Effect.fnUntraced(function* (
   const success = execution === undefined ? "pretended" : execution.wasRestored ? "restored" : "ran"
   const cacheMiss = execution?.cacheMiss
   const step: Report.FinishedStep = {
-    ...started,
     outcome: Exit.isFailure(exit) ? "failed" : success,
     durationMillis: world.clock.unsafeCurrentTimeMillis() - startMillis,
+    ...started,
     ...(cacheMiss !== undefined && { cacheMiss })
   }
   const lines = execution?.step.lines ?? []

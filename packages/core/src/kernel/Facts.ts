@@ -69,8 +69,8 @@ export class Facts {
   }
 
   private makeRoom(): void {
-    this.known = grown(this.known, this.names.all.length)
-    this.revisions = grown(this.revisions, this.names.all.length)
+    this.known = grown(this.known, this.names.size)
+    this.revisions = grown(this.revisions, this.names.size)
     const stamps = new Float64Array(this.known.length * Stamp.width)
     stamps.set(this.stamps)
     this.stamps = stamps
@@ -164,7 +164,7 @@ export class Facts {
         add(above, above)
       }
     }
-    for (; this.indexedNames < this.names.all.length; this.indexedNames++) {
+    for (; this.indexedNames < this.names.size; this.indexedNames++) {
       add(this.names.at(this.indexedNames), this.indexedNames)
     }
     const files: Array<number> = []
@@ -287,6 +287,12 @@ export class Facts {
 
   private plainType(file: number): FileType {
     return this.type(file) === FileType.Executable ? FileType.File : this.type(file)
+  }
+
+  /** Whether every fact of a trace is known to be true now. */
+  allHold(trace: Trace): boolean {
+    for (let index = 0; index < trace.count; index++) if (!this.holds(trace, index)) return false
+    return true
   }
 
   /** Whether a fact of a trace is true now. This is the inner loop of a no-op build, so the usual cases allocate nothing. */

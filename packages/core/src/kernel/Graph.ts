@@ -77,7 +77,7 @@ export class Graph {
     this.size = words[0]!
     this.header = jsonAt(words, words[1]!)
     this.directories = new Map(this.header.directories)
-    this.producers = new Int32Array(names.all.length)
+    this.producers = new Int32Array(names.size)
     for (let step = 0; step < this.size; step++) {
       const end = this.cell(step, Row.steps)
       for (let at = this.cell(step, Row.outputs); at < end; at++) this.producers[words[at]!] = step + 2

@@ -1,12 +1,13 @@
 /**
  * Finds out, with no library loaded, whether a script's build has nothing to do. It is the engine's own scheduler and
- * judge, given synchronous IO; at the first thing that takes more, it stops and hands over what it has learnt.
+ * judge, given synchronous IO. What takes more than that, it leaves to the engine, with all that it has learnt.
  */
 import { Facts, type Question } from "./Facts.js"
-import { Freshness } from "./Freshness.js"
+import { Freshness, type Staleness } from "./Freshness.js"
 import { Graph, StepFlag } from "./Graph.js"
 import type { Inquiry } from "./Inquiry.js"
 import * as Paths from "./Paths.js"
+import { Status, unsure, type Verdict } from "./Scheduler.js"
 import { defaultOf, toolValue, variableValue } from "./Settings.js"
 import type { Hash, Stamps } from "./Stamps.js"
 import { Store } from "./Store.js"
@@ -34,6 +35,8 @@ export interface SyncDisk {
   /** Undefined if the file cannot be read. */
   readonly read: (path: string) => Uint8Array | undefined
   readonly hash: Hash
+  /** Hears that a store is about to be read, and that its files' stamps will be wanted next. */
+  readonly beforeStore?: (path: string) => void
 }
 
 /** A store that was read, and stamps that were taken, before the engine was loaded. */
@@ -41,10 +44,20 @@ export interface HeadStart {
   readonly facts: Facts
   /** The stamp that the store's file had. If it has another by the time the lock is held, all this is dropped. */
   readonly storeStamp: Float64Array
+  /** What the check found fresh among the request's targets. It stands for as long as the stored graph and the facts do. */
+  readonly progress?: Progress | undefined
+}
+
+export interface Progress {
+  /** The stored graph. */
+  readonly words: Uint32Array
+  /** `Done` or `Undemanded`. */
+  readonly status: Uint8Array
 }
 
 export const readStore = (disk: SyncDisk, root: string, file: string): HeadStart | undefined => {
   const storeStamp = disk.stamps(root, [file]).values
+  disk.beforeStore?.(Paths.join(root, file))
   const bytes = disk.read(Paths.join(root, file))
   return bytes && { facts: new Facts(root, new Store(bytes), disk.hash, true), storeStamp }
 }
@@ -64,7 +77,7 @@ export type NoOpAnswer =
   | { readonly _tag: "UpToDate"; readonly rules: number }
   | { readonly _tag: "Unknown"; readonly headStart: HeadStart | undefined }
 
-/** Fills wants, and says whether it could. */
+/** Fills wants, and says whether there were some and it could. */
 const makeLearner = (disk: SyncDisk, facts: Facts, graph: Graph, request: NoOpRequest): (() => boolean) => {
   const setting = (name: string): string | undefined =>
     [request.variables, request.environment].find((source) => Object.hasOwn(source, name))?.[name]
@@ -91,6 +104,7 @@ const makeLearner = (disk: SyncDisk, facts: Facts, graph: Graph, request: NoOpRe
     }
   }
   const learn = (): boolean => {
+    if (!facts.isWanting) return false
     const { stamps, digests, questions } = facts.takeWants()
     const paths = stamps.map((file) => facts.names.at(file))
     facts.putStamps(stamps, disk.stamps(facts.root, paths))
@@ -106,7 +120,29 @@ const makeLearner = (disk: SyncDisk, facts: Facts, graph: Graph, request: NoOpRe
   return learn
 }
 
-const countIfFresh = (disk: SyncDisk, facts: Facts, request: NoOpRequest): number | undefined => {
+/** With this many steps that only the engine can judge, a build is too far from a no-op for more tries to pay. */
+const mostUnsure = 100
+
+/** Fills a step's wants on the spot, as the answer that one step lacks is often the one that all the others do. */
+class EagerFreshness extends Freshness {
+  constructor(
+    graph: Graph,
+    facts: Facts,
+    private readonly learn: () => boolean
+  ) {
+    super(graph, facts)
+  }
+
+  override check(step: number, inCycle: boolean): Verdict<Staleness> {
+    for (;;) {
+      const verdict = super.check(step, inCycle)
+      if (verdict !== unsure || this.scheduler.unsure.length > mostUnsure || !this.learn()) return verdict
+    }
+  }
+}
+
+/** The number of rules if all are fresh, and otherwise how far it got, if the Plan is sure to stand. */
+const judge = (disk: SyncDisk, facts: Facts, request: NoOpRequest): number | Progress | undefined => {
   const { store } = facts
   const words = store.graph()
   const guard = store.trace(store.names.find(planTraceId))
@@ -117,24 +153,26 @@ const countIfFresh = (disk: SyncDisk, facts: Facts, request: NoOpRequest): numbe
   if (graph.header.phased.length > 0 || named.some((steps) => steps.length === 0)) return undefined
 
   const learn = makeLearner(disk, facts, graph, request)
-  const { scheduler } = new Freshness(graph, facts)
+  const { scheduler } = new EagerFreshness(graph, facts, learn)
   scheduler.demand(named.length > 0 ? named.flat() : defaultSteps(graph))
   for (let index = 0; index < guard.count; index++) facts.holds(guard, index)
-  do {
-    if (!learn()) return undefined
-    scheduler.retry(scheduler.unsure.splice(0))
-    scheduler.advance()
-  } while (scheduler.unsure.length > 0 && scheduler.stale.length === 0)
-  for (let index = 0; index < guard.count; index++) if (!facts.holds(guard, index)) return undefined
-  if (scheduler.unfinished > 0) return undefined
-  return scheduler.order.filter((step) => graph.is(step, StepFlag.HasRecipe) && !graph.is(step, StepFlag.Scan)).length
+  learn()
+  if (!facts.allHold(guard)) return undefined
+  scheduler.advance()
+  const { status } = scheduler
+  let rules = 0
+  for (let step = 0; step < graph.size; step++) {
+    if (status[step] !== Status.Done) status[step] = Status.Undemanded
+    else if (graph.is(step, StepFlag.HasRecipe) && !graph.is(step, StepFlag.Scan)) rules++
+  }
+  return scheduler.unfinished > 0 ? { words, status } : rules
 }
 
 /** The caller makes sure that no other build holds the lock. */
 export const checkNoOp = (disk: SyncDisk, request: NoOpRequest): NoOpAnswer => {
   const headStart = readStore(disk, request.root, storeFile)
-  const rules = headStart && countIfFresh(disk, headStart.facts, request)
-  if (rules !== undefined) return { _tag: "UpToDate", rules }
+  const found = headStart && judge(disk, headStart.facts, request)
+  if (typeof found === "number") return { _tag: "UpToDate", rules: found }
   headStart?.facts.takeWants()
-  return { _tag: "Unknown", headStart }
+  return { _tag: "Unknown", headStart: headStart && { ...headStart, progress: found } }
 }

@@ -7,7 +7,7 @@
 import { grown, Names } from "./Names.js"
 import { Stamp } from "./Stamps.js"
 import { Trace, type TraceFields } from "./Trace.js"
-import { bytesOf, checksum, jsonAt, sameWords, WordWriter, wordsOf } from "./Words.js"
+import { bytesOf, checksum, sameWords, WordWriter, wordsOf } from "./Words.js"
 
 /** The version of the store's format. The header's layout is the same in every version. */
 export const storeVersion = 1
@@ -55,7 +55,7 @@ export class Store {
   constructor(bytes?: Uint8Array) {
     this.loaded = bytes !== undefined && bytes.length >= 4 * headerWidth ? wordsOf(bytes) : new Uint32Array(headerWidth)
     this.condition = bytes === undefined ? { _tag: "Absent" } : this.load(bytes.length)
-    this.savedNames = this.names.all.length
+    this.savedNames = this.names.size
   }
 
   private load(byteLength: number): Condition {
@@ -67,8 +67,8 @@ export class Store {
       const end = at + frameHeaderWidth + words[at]!
       if (end > words.length || words[at + 1] !== checksum(words, at + frameHeaderWidth, end)) break
       for (at += frameHeaderWidth; at < end; at += Math.max(1, words[at + 1]!)) {
-        if (words[at] !== Type.Names) this.index(at)
-        else for (const name of jsonAt<Array<string>>(words, at + recordHeaderWidth)) this.names.all.push(name)
+        if (words[at] === Type.Names) this.names.read(words, at + recordHeaderWidth)
+        else this.index(words, at, at)
       }
     }
     return { _tag: 4 * at === byteLength ? "Sound" : "Damaged" }
@@ -87,20 +87,19 @@ export class Store {
     return this.segment(offset).subarray(at, at + this.segment(offset)[at + 1]!)
   }
 
-  private index(offset: number): void {
-    const words = this.segment(offset)
-    const type = words[this.within(offset)]
-    const key = words[this.within(offset) + recordHeaderWidth]!
+  private index(words: Uint32Array, at: number, offset: number): void {
+    const type = words[at]
+    const key = words[at + recordHeaderWidth]!
     let replaced: number
     if (type === Type.Graph) {
       replaced = this.graphAt
       this.graphAt = offset
     } else if (type === Type.Digest) {
-      if (key >= this.digests.length) this.digests = grown(this.digests, this.names.all.length)
+      if (key >= this.digests.length) this.digests = grown(this.digests, this.names.size)
       replaced = this.digests[key]!
       this.digests[key] = offset
     } else {
-      if (key >= this.traces.length) this.traces = grown(this.traces, this.names.all.length)
+      if (key >= this.traces.length) this.traces = grown(this.traces, this.names.size)
       replaced = this.traces[key]!
       this.traces[key] = type === Type.Trace ? offset : 0
     }
@@ -111,7 +110,7 @@ export class Store {
     const start = writeRecord(this.added, type, () => {
       for (const words of body) this.added.append(words)
     })
-    this.index(this.loaded.length + start)
+    this.index(this.added.words, start, this.loaded.length + start)
   }
 
   trace(step: number): Trace | undefined {
@@ -157,22 +156,23 @@ export class Store {
   }
 
   putGraph(words: Uint32Array): void {
-    this.add(Type.Graph, words)
+    const stored = this.graph()
+    if (stored?.length !== words.length || !sameWords(stored, 0, words, 0, words.length)) this.add(Type.Graph, words)
   }
 
   get hasUnsaved(): boolean {
     return this.added.length > this.savedWords
   }
 
-  /** Whether this store was added to, and is mostly records that later ones replaced. */
+  /** Whether this store was added to, and an eighth of it is records that later ones replaced. */
   get isWasteful(): boolean {
     return (
-      this.added.length > 0 && this.waste > tolerableWaste && 3 * this.waste > this.loaded.length + this.added.length
+      this.added.length > 0 && this.waste > tolerableWaste && 8 * this.waste > this.loaded.length + this.added.length
     )
   }
 
   private markSaved(): void {
-    this.savedNames = this.names.all.length
+    this.savedNames = this.names.size
     this.savedWords = this.added.length
   }
 
@@ -180,8 +180,7 @@ export class Store {
   takeFrame(): Uint8Array {
     const out = new WordWriter(this.added.length - this.savedWords + 64)
     out.length = frameHeaderWidth
-    const names = this.names.all.slice(this.savedNames)
-    if (names.length > 0) writeRecord(out, Type.Names, () => out.json(names))
+    if (this.names.size > this.savedNames) writeRecord(out, Type.Names, () => this.names.write(out, this.savedNames))
     out.append(this.added.view(this.savedWords))
     sealFrame(out.words, 0, out.length)
     this.markSaved()
@@ -193,7 +192,7 @@ export class Store {
    * uses; no frame may follow that.
    */
   takeFile(graphNames?: Iterable<number>): Uint8Array {
-    const used = new Uint8Array(this.names.all.length).fill(graphNames === undefined ? 1 : 0)
+    const used = new Uint8Array(this.names.size).fill(graphNames === undefined ? 1 : 0)
     for (const id of graphNames ?? []) used[id] = 1
     for (const trace of this.allTraces()) {
       used[trace.step] = 1
@@ -203,7 +202,7 @@ export class Store {
     const out = new WordWriter(this.loaded.length + this.added.length - this.waste + 64)
     out.append([...magic, storeVersion])
     out.append([checksum(out.words, 0, 3), 0, 0])
-    writeRecord(out, Type.Names, () => out.json(this.names.all.map((name, id) => (used[id] ? name : ""))))
+    writeRecord(out, Type.Names, () => this.names.write(out, 0, (id) => used[id] === 1))
     for (let id = 0; id < used.length; id++) {
       if (used[id] && this.digests[id]) out.append(this.record(this.digests[id]!))
       if (this.traces[id]) out.append(this.record(this.traces[id]!))

@@ -3,13 +3,12 @@ import { type Graph, StepFlag } from "./Graph.js"
 import * as Paths from "./Paths.js"
 
 /** What is built when no target is named. Later rules come first, so that an error can say which of them needed it. */
-export const defaultSteps = (graph: Graph): ReadonlyArray<number> =>
-  graph.header.defaults.length > 0
-    ? graph.header.defaults
-    : graph
-        .ruleSteps()
-        .filter((step) => graph.hasOutputs(step))
-        .reverse()
+export const defaultSteps = (graph: Graph): ReadonlyArray<number> => {
+  if (graph.header.defaults.length > 0) return graph.header.defaults
+  const steps: Array<number> = []
+  for (let step = graph.size - 1; step >= 0; step--) if (graph.hasOutputs(step)) steps.push(step)
+  return steps
+}
 
 /** The steps that a target means: a rule's id, a rule's name, or an output's path, in that order. None if unknown. */
 export const stepsOfTarget = (graph: Graph, root: string, target: string): Array<number> => {

@@ -21,14 +21,36 @@ export const sameWords = (a: Uint32Array, aAt: number, b: Uint32Array, bAt: numb
   return true
 }
 
+const mix = (sum: number, word: number): number => {
+  const product = Math.imul(sum ^ word, 0x9e3779b1)
+  return (product << 13) | (product >>> 19)
+}
+
+/** Four sums at once keep the processor busy. */
+const sumOfBlock = (words: Uint32Array, start: number, end: number, before: number): number => {
+  let a = before | 0
+  let b = 1
+  let c = 2
+  let d = 3
+  let at = start
+  for (; at + 4 <= end; at += 4) {
+    a = mix(a, words[at]!)
+    b = mix(b, words[at + 1]!)
+    c = mix(c, words[at + 2]!)
+    d = mix(d, words[at + 3]!)
+  }
+  for (; at < end; at++) a = mix(a, words[at]!)
+  return mix(mix(mix(mix(0, a), b), c), d) >>> 0
+}
+
+/** In blocks, V8 sees all of the inner code run before it compiles it. Otherwise it would undo that for each later frame. */
+const blockWidth = 255
+
 /** Each round is one-to-one, so damage to any single word always shows. */
 export const checksum = (words: Uint32Array, start: number, end: number): number => {
-  let sum = 0x6d6f7274 ^ (end - start)
-  for (let at = start; at < end; at++) {
-    sum = Math.imul(sum ^ words[at]!, 0x9e3779b1)
-    sum = (sum << 13) | (sum >>> 19)
-  }
-  return sum >>> 0
+  let sum = (0x6d6f7274 ^ (end - start)) >>> 0
+  for (let at = start; at < end; at += blockWidth) sum = sumOfBlock(words, at, Math.min(at + blockWidth, end), sum)
+  return sum
 }
 
 export const hex = (bytes: Uint8Array): string => {

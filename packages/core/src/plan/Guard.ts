@@ -85,6 +85,7 @@ export function* probeGuard(
   guard: Trace,
   onlyChanges = false
 ): Inquiry.Inquiry<Probed> {
+  if (!guard.failed && facts.allHold(guard)) return { _tag: "Stands" }
   const indices = Array.from({ length: guard.failed ? 0 : guard.count }, (_, index) => index)
   const holding = yield* Inquiry.each(indices, (index) => facts.holds(guard, index))
   if (!guard.failed && !holding.includes(false)) return { _tag: "Stands" }

@@ -219,7 +219,8 @@ class Linker implements Surroundings {
       for (const phony of lowered.rule.after ?? []) this.outputsOf({ _tag: "RuleRef", id: phony } as RuleRef)
       const { site } = this.place()
       const name = this.nameCounts.get(declaration.name) === 1 ? declaration.name : id
-      const rule = { ...lowered.rule, id, name, ...(site && { site }) }
+      // A literal that starts with a spread and adds keys gets a hidden class of its own, which slows all that reads it.
+      const rule: Plan.Rule = Object.assign({}, lowered.rule, { id, name }, site ? { site } : {})
       rules.set(id, rule)
       const { action, scan } = lowered
       if (action ?? scan) bindings.set(id, { rule, action, scan, context: declaration.context })

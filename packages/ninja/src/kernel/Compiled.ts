@@ -107,7 +107,7 @@ export const ruleAt = (graph: Graph, step: number): Plan.Rule => {
   const packed = graph.rule(step)
   const [command, rule, explicitOutputs, explicitInputs, rest] = packed.extension as Packed
   const extension: Edge = { rule, explicitOutputs, explicitInputs, ...rest }
-  return { ...packed, extension, ...(command !== null && { recipe: recipeOf(command) }) }
+  return Object.assign(packed, { extension }, command === null ? {} : { recipe: recipeOf(command) })
 }
 
 /** Ninja compares the command and nothing else: not even the list of inputs. */

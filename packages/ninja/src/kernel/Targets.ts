@@ -21,7 +21,7 @@ export const validationsOf = (graph: Graph, step: number): ReadonlyArray<string>
 
 /** By file, whether it is an input of any step. */
 export const inputMarks = (graph: Graph): Uint8Array => {
-  const isRead = new Uint8Array(graph.names.all.length)
+  const isRead = new Uint8Array(graph.names.size)
   for (let step = 0; step < graph.size; step++) {
     for (const file of graph.inputs(step)) isRead[file] = 1
     if (graph.hasOrderOnly(step)) for (const file of graph.orderOnly(step)) isRead[file] = 1

@@ -28,9 +28,9 @@ export class Times {
 
   /** Notes files for the next `take`. */
   want(files: ArrayLike<number>): void {
-    if (this.asked.length < this.names.all.length) {
-      this.asked = grown(this.asked, this.names.all.length)
-      this.mtimes = grown(this.mtimes, this.names.all.length)
+    if (this.asked.length < this.names.size) {
+      this.asked = grown(this.asked, this.names.size)
+      this.mtimes = grown(this.mtimes, this.names.size)
     }
     for (let index = 0; index < files.length; index++) {
       const file = files[index]!

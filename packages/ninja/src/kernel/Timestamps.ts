@@ -58,7 +58,7 @@ export class Timestamps implements Judge<string> {
   private look(...lists: ReadonlyArray<ArrayLike<number>>): void {
     for (const files of lists) this.times.want(files)
     this.times.take()
-    const size = this.compiled.store.names.all.length
+    const size = this.compiled.store.names.size
     this.dirty = grown(this.dirty, size)
     this.optional = grown(this.optional, size)
     this.phonyTimes = grown(this.phonyTimes, size)

@@ -43,7 +43,8 @@ const take = (path, values, at) => {
     if (stats) put(values, at, stats.mode, stats.size, stats.mtimeMs, stats.ctimeMs, stats.ino)
   }
 }
-require("node:worker_threads").parentPort.once("message", ({ prefix, batches, states, values }) => {
+require("node:worker_threads").parentPort.on("message", ({ prefix, batches, states, values }) => {
+  if (!states) process.exit()
   for (let batch = batches.length - 1; batch >= 0 && Atomics.load(states, batch) === ${State.untouched}; batch--) {
     const names = batches[batch].split("\0")
     const count = Math.min(${batchSize}, values.length / ${Stamp.width} - batch * ${batchSize})
@@ -58,7 +59,23 @@ require("node:worker_threads").parentPort.once("message", ({ prefix, batches, st
   }
 })`
 
+/** Paths as they are sent: a few long strings cost less than many short ones. */
+export interface List {
+  readonly count: number
+  readonly batches: ReadonlyArray<string>
+}
+
+export const listOf = (paths: ReadonlyArray<string>): List => {
+  const batches: Array<string> = []
+  for (let start = 0; start < paths.length; start += batchSize) {
+    batches.push(paths.slice(start, start + batchSize).join("\0"))
+  }
+  return { count: paths.length, batches }
+}
+
 export interface Share {
+  /** Tells the thread to take no more. */
+  readonly cancel: () => void
   /**
    * Copies a batch's stamps if the thread has taken them, and otherwise tells it to leave that batch to the caller. It
    * takes only those of files and directories, and leaves all others as if missing.
@@ -82,16 +99,17 @@ export class StampThread {
     }
   }
 
-  /** Gives the thread its one list. */
-  share(prefix: string, paths: ReadonlyArray<string>): Share {
-    const batches: Array<string> = []
-    for (let start = 0; start < paths.length; start += batchSize) {
-      batches.push(paths.slice(start, start + batchSize).join("\0"))
-    }
+  /** Ends the thread once it is through with its lists. */
+  end(): void {
+    this.worker.postMessage({ batches: [] })
+  }
+
+  share(prefix: string, { count, batches }: List): Share {
     const states = new Int32Array(new SharedArrayBuffer(4 * batches.length))
-    const values = new Float64Array(new SharedArrayBuffer(8 * Stamp.width * paths.length))
+    const values = new Float64Array(new SharedArrayBuffer(8 * Stamp.width * count))
     this.worker.postMessage({ prefix, batches, states, values })
     return {
+      cancel: () => void states.fill(State.claimed),
       claim: (start, end, into) => {
         if (Atomics.exchange(states, start / batchSize, State.claimed) !== State.taken) return false
         into.set(values.subarray(start * Stamp.width, end * Stamp.width), start * Stamp.width)

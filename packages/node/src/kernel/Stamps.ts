@@ -1,8 +1,9 @@
 /** Takes the stamps of many paths at once. */
 import { constants, lstatSync, readlinkSync, statSync } from "node:fs"
 import { FileType, RawText, Stamp, type Stamps } from "@mortise/core/kernel"
+import { readGuess, writeGuess } from "./Guess.js"
 import { Field, nativeLstat } from "./Lstat.js"
-import { batchSize, StampThread, unusual } from "./StampThread.js"
+import { batchSize, type List, listOf, type Share, StampThread, unusual } from "./StampThread.js"
 import { systemPath } from "./System.js"
 
 /** With fewer paths than this, a second thread costs more to start than it saves. */
@@ -65,10 +66,33 @@ const takeUsual = (path: string, values: Float64Array, at: number): boolean => {
 }
 
 let waiting: StampThread | undefined
+let guess: { readonly file: string; readonly list?: List; readonly share?: Share } | undefined
 
-/** Says that many stamps will soon be wanted, so that the second thread has started by then. */
-export const expectManyStamps = (): void => {
+/** Has the second thread start on the list that `file` keeps: the next long one, as it was last time. */
+export const startOnGuess = (file: string): void => {
+  dropGuess()
   waiting ??= StampThread.start()
+  const list = waiting && readGuess(file)
+  guess = list ? { file, list, share: waiting!.share("", list) } : { file }
+}
+
+export const dropGuess = (): void => {
+  guess?.share?.cancel()
+  guess = undefined
+}
+
+/** Gives the waiting thread its last list, unless it is at work on that one already. */
+const shareOut = (thread: StampThread, prefix: string, paths: ReadonlyArray<string>): Share => {
+  const list = listOf(paths)
+  const { file, list: guessed, share: begun } = guess ?? {}
+  const isRight =
+    prefix === "" && guessed?.count === list.count && list.batches.every((batch, at) => batch === guessed.batches[at])
+  if (!isRight) dropGuess()
+  const share = isRight ? begun! : thread.share(prefix, list)
+  if (!isRight && file !== undefined) writeGuess(file, list)
+  thread.end()
+  waiting = guess = undefined
+  return share
 }
 
 export const stampsSync = (root: string, paths: ReadonlyArray<string>): Stamps => {
@@ -76,9 +100,8 @@ export const stampsSync = (root: string, paths: ReadonlyArray<string>): Stamps =
   const links = new Map<number, string>()
   // The system walks a path one name at a time, so the shorter one is quicker.
   const prefix = paths.length > batchSize && root === currentDirectory() ? "" : `${root}/`
-  if (paths.length >= manyPaths) expectManyStamps()
-  const share = paths.length > 8 * batchSize ? waiting?.share(prefix, paths) : undefined
-  if (share !== undefined) waiting = undefined
+  if (paths.length >= manyPaths) waiting ??= StampThread.start()
+  const share = waiting && paths.length > 8 * batchSize ? shareOut(waiting, prefix, paths) : undefined
   for (let start = 0; start < paths.length; start += batchSize) {
     const end = Math.min(start + batchSize, paths.length)
     const isTaken = share?.claim(start, end, values) ?? false

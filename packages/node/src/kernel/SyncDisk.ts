@@ -2,7 +2,7 @@
 import { readFileSync, statSync } from "node:fs"
 import type { SyncDisk } from "@mortise/core/kernel"
 import { hash } from "./Hash.js"
-import { expectManyStamps, stampsSync } from "./Stamps.js"
+import { dropGuess, stampsSync, startOnGuess } from "./Stamps.js"
 import { systemPath } from "./System.js"
 
 /** A store of this size tells of enough files for two threads, and takes as long to load as the second does to start. */
@@ -10,11 +10,27 @@ const largeStore = 3 * 1024 * 1024
 
 const read = (path: string): Uint8Array | undefined => {
   try {
-    if (statSync(systemPath(path)).size > largeStore) expectManyStamps()
     return readFileSync(systemPath(path))
   } catch {
     return undefined
   }
 }
 
+const isLarge = (store: string): boolean => {
+  try {
+    return statSync(systemPath(store)).size > largeStore
+  } catch {
+    return false
+  }
+}
+
 export const syncDisk: SyncDisk = { stamps: stampsSync, read, hash }
+
+/** Runs a check that changes no file, and so may be given stamps that were taken at any time since it read its store. */
+export const checking = <A>(check: (disk: SyncDisk) => A): A => {
+  try {
+    return check({ ...syncDisk, beforeStore: (store) => isLarge(store) && startOnGuess(`${store}.paths`) })
+  } finally {
+    dropGuess()
+  }
+}
