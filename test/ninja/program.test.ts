@@ -26,6 +26,27 @@ const agree = async (files: Record<string, string>, lines: Array<string | ((fold
   expect(transcripts[1]).toEqual(transcripts[0])
 }
 
+describe.skipIf(missing("ninja"))("a command that needs no shell", () => {
+  const building = (...lines) => ({
+    "sub/build.ninja": run + lines.map((line, at) => `build ${at}: run\n  line = ${line}\n`).join(""),
+    "sub/text": "echo no first line\n"
+  })
+
+  it("does what it would in one", () =>
+    agree(
+      building("printenv PWD", "echo -e a", "A=b printenv A", "expr  1 +  2 ", "absent x", "./text", "exit 3", "cd ."),
+      ["-C sub -k0"]
+    ))
+
+  it("is started directly, and its crash is told", async () => {
+    const folder = project({ files: building("./crash") })
+    folder.write("sub/crash", "#!/bin/sh\nkill -SEGV $$\n")
+    await folder.succeed("chmod", "+x", "sub/crash")
+    const { status, stdout } = await folder.run(ours(), "-C", "sub")
+    expect([status, stdout]).toEqual([1, expect.stringContaining("./crash\nkilled by SIGSEGV\n")])
+  })
+})
+
 describe.skipIf(missing("ninja"))("prints what Ninja prints", () => {
   const files = {
     "a.c": "",

@@ -69,7 +69,7 @@ const execute = Effect.fnUntraced(function* (
   const rebuilder: Rebuilder<string, CommandFailed | Stopped | SessionError> = {
     // This judge does its own reading, and is unsure only of a build that cannot go on.
     learn: () => new Stopped({ message: judge.fault! }),
-    place: (step) => ({ pool: pools.get(ruleAt(graph, step).pool ?? "") }),
+    place: (step) => ({ pool: pools.get(graph.rule(step).pool ?? "") }),
     // Equal costs leave the manifest's order, on which files with a missing dependency rely.
     cost: () => 0,
     run: ({ step }) => commands.run(step),

@@ -5,12 +5,12 @@ import * as Data from "effect/Data"
 import * as Effect from "effect/Effect"
 import { describe, isNotFound } from "../evaluate/Problems.js"
 import { ruleAt } from "../kernel/Compiled.js"
-import type { Edge } from "../kernel/Edge.js"
-import { commandOf, edgeOf } from "../kernel/Edge.js"
+import { commandOf, type Edge, edgeOf } from "../kernel/Edge.js"
 import * as Log from "../kernel/Log.js"
 import { malformed } from "../kernel/Reported.js"
 import type { Timestamps } from "../kernel/Timestamps.js"
 import { parseShowIncludes } from "../syntax/ShowIncludes.js"
+import { launch, workingDirectory } from "./Launch.js"
 import { type Activity, Stopped } from "./Reporter.js"
 import type { Session, SessionError } from "./Session.js"
 
@@ -59,7 +59,8 @@ export class Commands {
     private readonly judge: Timestamps,
     private readonly options: CommandOptions
   ) {
-    this.env = options.environment(session.directory)
+    const env = options.environment(session.directory)
+    this.env = { ...env, PWD: workingDirectory(session.invocation, env.PWD) }
     this.now = Log.clockOf(session.compiled.store)
   }
 
@@ -71,26 +72,24 @@ export class Commands {
     return Effect.ignore(this.session.invocation.world.disk.remove(this.absolute(path), { force: true }))
   }
 
-  private setUp(paths: ReadonlyArray<string>, edge: Edge): Effect.Effect<void, Stopped> {
+  private *setUp(paths: ReadonlyArray<string>, edge: Edge): Effect.fn.Return<void, Stopped> {
     const { disk } = this.session.invocation.world
     const cannot = (what: string) => (error: Parameters<typeof describe>[0]) =>
       new Stopped({ message: `cannot ${what}: ${describe(error)}` })
-    return Effect.gen(this, function* () {
-      for (const directory of new Set(paths.map(Paths.parent))) {
-        if (directory === ".") continue
-        const making = disk.makeDirectory(this.absolute(directory), { recursive: true })
-        yield* Effect.mapError(making, cannot(`make the directory ${directory}`))
-      }
-      if (edge.rspfile !== undefined) {
-        const writing = disk.writeFile(this.absolute(edge.rspfile), RawText.encode(edge.rspfileContent!))
-        yield* Effect.mapError(writing, cannot(`write ${edge.rspfile}`))
-      }
-      if (edge.deps !== undefined && !this.hasDepsLog) {
-        this.hasDepsLog = true
-        const path = this.absolute(Paths.join(this.session.compiled.summary.builddir || ".", ".ninja_deps"))
-        yield* Effect.ignore(disk.writeFile(path, emptyDepsLog, { flag: "wx" }))
-      }
-    })
+    for (const directory of new Set(paths.map(Paths.parent))) {
+      if (directory === ".") continue
+      const making = disk.makeDirectory(this.absolute(directory), { recursive: true })
+      yield* Effect.mapError(making, cannot(`make the directory ${directory}`))
+    }
+    if (edge.rspfile !== undefined) {
+      const writing = disk.writeFile(this.absolute(edge.rspfile), RawText.encode(edge.rspfileContent!))
+      yield* Effect.mapError(writing, cannot(`write ${edge.rspfile}`))
+    }
+    if (edge.deps !== undefined && !this.hasDepsLog) {
+      this.hasDepsLog = true
+      const path = this.absolute(Paths.join(this.session.compiled.summary.builddir || ".", ".ninja_deps"))
+      yield* Effect.ignore(disk.writeFile(path, emptyDepsLog, { flag: "wx" }))
+    }
   }
 
   /** Takes what the command reported out of its output or its depfile. */
@@ -196,8 +195,8 @@ export class Commands {
     if (marked.length > 0) yield* workspace.save
     invocation.reporter.started(activity)
 
-    const request = { argv: ["/bin/sh", "-c", activity.command], cwd: invocation.root, env: this.env }
-    const result = yield* invocation.world.runner.run({ ...request, console: activity.console }).pipe(
+    const request = { cwd: invocation.root, env: this.env, console: activity.console }
+    const result = yield* launch(invocation.world.runner, activity.command, request).pipe(
       // A command that catches Ctrl-C may exit with 0 before the interruption reaches this fiber.
       Effect.tap(() => (this.options.isInterrupted() ? Effect.never : Effect.void)),
       Effect.onInterrupt(() => {
