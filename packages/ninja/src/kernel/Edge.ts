@@ -1,7 +1,8 @@
-/** What a build statement has that a Plan's rule has no field for. It is the rule's `extension`. */
+/** A build statement as a Plan's rule. */
 import type { Plan } from "@mortise/core"
 import { Shell } from "@mortise/core/kernel"
 
+/** What a build statement has that a Plan's rule has no field for. It is the rule's `extension`. */
 export interface Edge {
   /** The name of the Ninja rule. A `phony` one has outputs and no recipe. */
   readonly rule: string
