@@ -12,7 +12,7 @@ const allRows = [...slowRows, ...usualRows, ...largeRows]
 
 const usage = `usage: npm run bench -- [ROW...] [--large] [--runs N] [--dir DIR]
 
-  --large    Add the rows with 100,000 steps. The first time, building their trees takes a quarter of an hour
+  --large    Add the rows with 100,000 steps. The first time, building their trees takes half an hour
   --runs N   Runs of each tool in each row (default: from 1 to 31, by how long one takes)
   --dir DIR  Where the package is installed and the trees are kept (default: mortise-bench in the temporary folder)
 

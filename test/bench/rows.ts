@@ -160,7 +160,7 @@ const [medium, large] = [wide(10_000), wide(100_000)]
 
 export const usualRows: ReadonlyArray<Row> = [
   { ...row("noop-10", "no-op, 10 steps", 31, startUp, 2), against: "node -e 0" },
-  row("cold-10k", "cold, 10,000 steps", 3, race(medium, withMake, cold), 1.1),
+  row("cold-10k", "cold, 10,000 steps", 3, race(medium, withNinja, cold), 1.1),
   row("noop-10k", "no-op, 10,000 steps", 15, race(medium, withMake, noOp), 2.5),
   row("edit-10k", "one edited file, 10,000 steps", 9, race(medium, withMake, oneEdit)),
   row("script-10k", "edited build file, 10,000 steps", 5, race(medium, withNinja, scriptEdit)),
@@ -180,5 +180,5 @@ export const largeRows: ReadonlyArray<Row> = [
   row("watch-100k", "watch, from save to outputs, 100,000 steps", 7, watch(large), 0.1)
 ]
 
-/** Takes a quarter of an hour, so it runs only when named. */
+/** Takes half an hour, so it runs only when named. */
 export const slowRows: ReadonlyArray<Row> = [row("cold-100k", "cold, 100,000 steps", 1, race(large, withNinja, cold))]

@@ -1,4 +1,5 @@
 /** MORTISE_MODEL_CASES sets how many cases are played, and MORTISE_MODEL_SEED which. */
+import { setImmediate } from "node:timers/promises"
 import { assert, it } from "@effect/vitest"
 import { Effect, FastCheck as fc } from "effect"
 import { cases } from "./model/cases.js"
@@ -14,7 +15,11 @@ it("random builds equal the reference, and no step runs twice or without cause",
     onTimeout: () => new Error("the build hangs")
   })
   const property = fc.asyncProperty(cases, (example) => Effect.runPromise(neverHangs(play(example, tally))))
-  await fc.assert(property, { numRuns, seed, includeErrorInReport: true })
+  // The runner gives up on a worker that does not answer for a minute.
+  await fc.assert(
+    property.beforeEach(() => setImmediate()),
+    { numRuns, seed, includeErrorInReport: true }
+  )
   console.log(tally)
   for (const [what, count] of Object.entries(tally)) assert.isAbove(count, numRuns / 50, `too few cases of ${what}`)
 })
