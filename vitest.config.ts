@@ -7,6 +7,9 @@ const here = (path: string): string => fileURLToPath(new URL(path, import.meta.u
 const paths: Record<string, [string]> = JSON.parse(readFileSync(here("tsconfig.base.json"), "utf8")).compilerOptions
   .paths
 
+/** Much of the time a worker only waits for a child process, so none of the cores is kept back for the runner. */
+const workers = Math.min(8, availableParallelism() + 1)
+
 export default defineConfig({
   resolve: {
     alias: Object.entries(paths).map(([name, [file]]) => ({ find: new RegExp(`^${name}$`), replacement: here(file) }))
@@ -15,8 +18,9 @@ export default defineConfig({
     include: ["packages/*/test/**/*.test.ts", "examples/*/*.test.ts", "test/**/*.test.ts"],
     // Loading Effect costs a second, so test files share their worker's copy.
     isolate: false,
-    // Much of the time a worker only waits for a child process, so none of the cores is kept back for the runner.
-    maxWorkers: Math.min(8, availableParallelism() + 1),
+    maxWorkers: workers,
+    // The pool can fail the run when it retires an idle worker, so it keeps them all.
+    minWorkers: workers,
     testTimeout: 120_000,
     hookTimeout: 120_000
   }
