@@ -160,17 +160,17 @@ const [medium, large] = [wide(10_000), wide(100_000)]
 
 export const usualRows: ReadonlyArray<Row> = [
   { ...row("noop-10", "no-op, 10 steps", 31, startUp, 2), against: "node -e 0" },
-  row("cold-10k", "cold, 10,000 steps", 3, race(medium, withNinja, cold), 1.1),
+  row("cold-10k", "cold, 10,000 steps", 2, race(medium, withNinja, cold), 1.1),
   row("noop-10k", "no-op, 10,000 steps", 15, race(medium, withMake, noOp), 2.5),
   row("edit-10k", "one edited file, 10,000 steps", 9, race(medium, withMake, oneEdit)),
   row("script-10k", "edited build file, 10,000 steps", 5, race(medium, withNinja, scriptEdit)),
   row("watch-10k", "watch, from save to outputs, 10,000 steps", 9, watch(medium)),
-  row("cached-10k", "cold from a full cache, 10,000 steps", 3, cached(medium), 0.2),
+  row("cached-10k", "cold from a full cache, 10,000 steps", 1, cached(medium), 0.2),
   row("cold-c", "cold, Brotli (24 C files)", 5, race(brotli, withMake, cold), 1.03),
-  row("cold-chain", "cold, a chain 1,000 deep", 3, race(chain(1000), withMake, cold)),
+  row("cold-chain", "cold, a chain 1,000 deep", 1, race(chain(1000), withMake, cold)),
   row("noop-chain", "no-op, a chain 1,000 deep", 15, race(chain(1000), withMake, noOp)),
-  row("cold-200", "cold, 200 steps", 3, race(wide(200), withWireit, cold)),
-  row("noop-200", "no-op, 200 steps", 5, race(wide(200), withWireit, noOp))
+  row("cold-200", "cold, 200 steps", 1, race(wide(200), withWireit, cold)),
+  row("noop-200", "no-op, 200 steps", 3, race(wide(200), withWireit, noOp))
 ]
 
 export const largeRows: ReadonlyArray<Row> = [

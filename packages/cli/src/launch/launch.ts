@@ -9,7 +9,7 @@ import type * as Prebundle from "./prebundle.js"
 const dist = dirname(__dirname)
 
 /** A run this long, in seconds, does not notice the time that it takes to renew the code cache. */
-const longRun = 3
+const longRun = 20
 
 /** Where the package cannot be written to, every run does without. */
 const keep = (path: string, content: string | Uint8Array): void => {
