@@ -173,7 +173,8 @@ describe.skipIf(missing("make", "mkfifo"))("a Makefile", () => {
     await exportTo(files, Rules.make("t", Rules.add("r", run)))
     expect((await files.run("make")).status).toBe(2)
     expect(tree(files.root)).toEqual({ how: "exit 1" })
-    files.write("how", "echo waiting; sleep 100")
+    // One long sleep could start just after the signal, and miss it.
+    files.write("how", "echo waiting; while :; do sleep 0.05; done")
     for (const signal of ["SIGINT", "SIGKILL"]) {
       const running = files.start("make", "-s")
       await running.waitFor("waiting")
