@@ -17,12 +17,10 @@ const terminal = async (p: Project, columns: number, shell = "sh") => {
   await tmux("new-session", "-d", "-x", `${columns}`, "-y", "30", `exec env PS1='$ ' ${shell}`)
   onTestFinished(async () => void (await tmux("kill-server")))
   const text = async (...flags: Array<string>) => (await tmux("capture-pane", "-p", "-S", "-", ...flags)).trimEnd()
-  return {
-    tmux,
-    text,
-    type: (...keys: Array<string>) => tmux("send-keys", ...keys),
-    shows: (pattern: RegExp) => expect.poll(() => text(), { timeout: 20_000, interval: 100 }).toMatch(pattern)
-  }
+  const shows = (pattern: RegExp) => expect.poll(() => text(), { timeout: 20_000, interval: 100 }).toMatch(pattern)
+  // Keys that come before the prompt would be echoed ahead of it.
+  await shows(/\S/)
+  return { tmux, text, shows, type: (...keys: Array<string>) => tmux("send-keys", ...keys) }
 }
 
 const held = async (...rules: Array<string>) => {
