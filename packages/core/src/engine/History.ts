@@ -68,9 +68,7 @@ export const dependenciesOf = (store: Store, graph: Graph, step: number): Map<nu
   for (let index = 0; trace !== undefined && index < trace.count; index++) {
     const role = trace.role(index)
     if (role === Role.Declared || role === Role.Output) continue
-    const kind = trace.kind(index)
-    const name = trace.name(index)
-    const other = isAboutPath(kind) ? graph.producer(name) : kind === FactKind.Rule ? graph.stepOf(name) : -1
+    const other = graph.stepBehind(trace.kind(index), trace.name(index))
     // A generated header is usually declared for order, and then found in a depfile.
     if (ties.get(other) === "order") ties.set(other, "discovered")
     add(other, "discovered")

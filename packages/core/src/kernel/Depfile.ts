@@ -3,6 +3,7 @@
  * write, which are fewer than Make's: a backslash that escapes nothing is part of the name.
  */
 import * as RawText from "./RawText.js"
+import { endsLinesInCr } from "./SavedText.js"
 
 /** Each name occurs once, as it was spelled. The empty stanzas of `-MP` add nothing. */
 export interface Depfile {
@@ -65,8 +66,7 @@ export const parse = (bytes: Uint8Array): Depfile | Malformed => {
   if (isUtf16(bytes)) return { problem: "it is UTF-16 text, and a depfile must be UTF-8", line: 1 }
   const text = RawText.decode(bytes).replace(/^\ufeff/, "")
   if (text.includes("\0")) return { problem: "it holds a NUL byte", line: lineAt(text, text.indexOf("\0")) }
-  if (!text.includes("\n") && /\r./.test(text))
-    return { problem: "its lines end in CR, and not in LF or CRLF", line: 1 }
+  if (endsLinesInCr(text)) return { problem: "its lines end in CR, and not in LF or CRLF", line: 1 }
   const targets = new Set<string>()
   const inputs = new Set<string>()
   for (let at = 0; at < text.length; at++) {

@@ -4,7 +4,7 @@ import { type Graph, StepFlag } from "./Graph.js"
 import * as Paths from "./Paths.js"
 import { fresh, type Judge, Scheduler, Status, unsure, type Verdict } from "./Scheduler.js"
 import { FileType } from "./Stamps.js"
-import { FactKind, isAboutPath, Role, type Trace, type Value } from "./Trace.js"
+import { FactKind, Role, type Trace, type Value } from "./Trace.js"
 
 /** Why a step must run. The check that decides it also finds this, so the two cannot disagree. */
 export type Staleness =
@@ -81,9 +81,8 @@ export class Freshness implements Judge<Staleness> {
   /** The other step that must finish before a fact can be judged, or -1. */
   private source(step: number, trace: Trace, index: number): number {
     const kind = trace.kind(index)
-    const isStep = kind === FactKind.Rule || kind === FactKind.Scan
     const name = trace.name(index)
-    const source = isAboutPath(kind) ? this.graph.producer(name) : isStep ? this.graph.stepOf(name) : -1
+    const source = kind === FactKind.Scan ? this.graph.stepOf(name) : this.graph.stepBehind(kind, name)
     return source === step ? -1 : source
   }
 

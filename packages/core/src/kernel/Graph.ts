@@ -6,7 +6,7 @@ import type * as Plan from "../plan/Plan.js"
 import type { Names } from "./Names.js"
 import * as Paths from "./Paths.js"
 import type { Hash } from "./Stamps.js"
-import { signatureWidth } from "./Trace.js"
+import { FactKind, isAboutPath, signatureWidth } from "./Trace.js"
 import { jsonAt, WordWriter, wordsOf } from "./Words.js"
 
 /** What a freshness check needs to know of a step. The bits are stored, so none may change. */
@@ -250,6 +250,11 @@ export class Graph {
     const step = directoryProducer(this.directories, this.names.at(file))
     if (known === 0) this.producers[file] = step + 2
     return step
+  }
+
+  /** The step that builds the path, or is the rule, that a fact is about; or -1. */
+  stepBehind(kind: FactKind, name: number): number {
+    return isAboutPath(kind) ? this.producer(name) : kind === FactKind.Rule ? this.stepOf(name) : -1
   }
 
   /** `producer` for a path that may not be interned. */

@@ -13,3 +13,6 @@ export const decode = (bytes: Uint8Array): string | NotText => {
   const text = decodeRaw(bytes)
   return hasRawBytes(text) ? { badLine: text.split("\n").findIndex(hasRawBytes) + 1 } : text.replace(/^\ufeff/, "")
 }
+
+/** Whether a text has several lines, and a carriage return alone ends each. */
+export const endsLinesInCr = (text: string): boolean => !text.includes("\n") && /\r./.test(text)

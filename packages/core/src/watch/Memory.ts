@@ -55,7 +55,7 @@ export class Memory {
       const trace = this.facts.store.trace(graph.id(step))
       for (let index = 0; trace !== undefined && index < trace.count; index++) {
         const [kind, name] = [trace.kind(index), trace.name(index)]
-        const source = isAboutPath(kind) ? graph.producer(name) : kind === FactKind.Rule ? graph.stepOf(name) : -1
+        const source = graph.stepBehind(kind, name)
         if (source >= 0 && source !== step) this.dependents.add(source, step)
         if (isAboutPath(kind)) reads(name)
         else if (kind !== FactKind.Rule && kind !== FactKind.Scan && status[step] === Status.Done) {

@@ -1,5 +1,5 @@
 /** Reads the names, paths and values of a Ninja file. Every fault is thrown as an `InvalidManifest`. */
-import { Depfile, RawText } from "@mortise/core/kernel"
+import { Depfile, RawText, SavedText } from "@mortise/core/kernel"
 import { InvalidManifest } from "../Errors.js"
 import * as Expr from "../Expr.js"
 import type { Position } from "./Statement.js"
@@ -28,7 +28,7 @@ export const sourceOf = (file: string, content: Uint8Array | string): Source => 
   const text = typeof content === "string" ? content : RawText.decode(content)
   if (text.startsWith("\ufeff")) throw refuse("the file starts with a byte-order mark; save it as UTF-8 without one")
   // Were its first line a comment, all of such a file would be.
-  if (!text.includes("\n") && /\r./.test(text)) throw refuse(`the file has ${unexpected["\r"]}`)
+  if (SavedText.endsLinesInCr(text)) throw refuse(`the file has ${unexpected["\r"]}`)
   return { file, text }
 }
 
